@@ -1,0 +1,1 @@
+"""Showing: screens and reports that know only messages."""

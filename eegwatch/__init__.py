@@ -1,0 +1,1 @@
+"""An open EEG monitor. This package is the public Python API."""

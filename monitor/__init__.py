@@ -1,0 +1,1 @@
+"""Meaning: everything that turns signal into measures, and the study that keeps them."""

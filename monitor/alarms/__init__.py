@@ -1,0 +1,1 @@
+"""The alarm engine and its rules."""

@@ -1,0 +1,1 @@
+"""The background: posterior dominant rhythm, slowing and the other properties."""

@@ -1,0 +1,1 @@
+"""From samples as recorded to clean seconds at fixed rates, with their quality."""

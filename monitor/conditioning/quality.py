@@ -1,0 +1,81 @@
+"""What is wrong with each channel in one second.
+
+The limits leave large spikes and seizures usable, since discarding them would hide what matters most.
+"""
+
+import numba
+import numpy as np
+
+from streams.arrays import Floats, Integers, Mask
+from streams.messages.signal import UNUSABLE, Fault
+
+MISSING_SHARE = 0.05
+FLAT_UV = 0.2
+CLIPPED_SHARE = 0.08
+CLIPPED_FROM_UV = 100.0
+EXTREME_UV = 2500.0
+LOOSE_RMS_UV = 60.0
+LOOSE_TIMES_NEIGHBOURS = 6.0
+MUSCLE_RMS_UV = 12.0
+MAINS_UV = 100.0
+
+_MISSING, _FLAT, _CLIPPED = int(Fault.MISSING), int(Fault.FLAT), int(Fault.CLIPPED)
+_EXTREME, _LOOSE, _MUSCLE, _MAINS = int(Fault.EXTREME), int(Fault.LOOSE), int(Fault.MUSCLE), int(Fault.MAINS)
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _recorded_faults(raw: Floats, faults: Integers) -> None:
+    for channel in range(len(raw)):
+        samples = raw[channel]
+        low, high, missing = np.inf, -np.inf, 0
+        for value in samples:
+            if np.isfinite(value):
+                low, high = min(low, value), max(high, value)
+            else:
+                missing += 1
+        held = 0
+        for index in range(1, len(samples)):
+            if samples[index] == samples[index - 1] and (samples[index] == low or samples[index] == high):
+                held += 1
+        if missing > MISSING_SHARE * len(samples):
+            faults[channel] = _MISSING
+        elif high - low < FLAT_UV:
+            faults[channel] = _FLAT
+        elif held > CLIPPED_SHARE * len(samples) and high - low > CLIPPED_FROM_UV:
+            faults[channel] = _CLIPPED
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, neighbours: Mask, faults: Integers) -> None:
+    for channel in range(len(wide)):
+        if narrow[channel].max() - narrow[channel].min() > EXTREME_UV:
+            faults[channel] |= _EXTREME
+        if hum_uv[channel] > MAINS_UV:
+            faults[channel] |= _MAINS
+        # The second difference passes 45 Hz at about its own size, and hardly any EEG.
+        x, energy = wide[channel], 0.0
+        for index in range(2, len(x)):
+            energy += (x[index] - 2 * x[index - 1] + x[index - 2]) ** 2
+        if energy > len(x) * MUSCLE_RMS_UV**2:
+            faults[channel] |= _MUSCLE
+    usable = (faults & UNUSABLE) == 0
+    if usable.sum() < 4:
+        return
+    # Brain activity has a field. A large signal that the neighbours lack comes from the electrode.
+    for channel in range(len(wide)):
+        around = np.flatnonzero(neighbours[channel] & usable)
+        if not usable[channel] or len(around) < 2 or narrow[channel].std() < LOOSE_RMS_UV:
+            continue
+        local = narrow[around].sum(axis=0) / len(around)
+        own = (narrow[channel] - local).std()
+        others = max([max((narrow[other] - local).std(), narrow[other].std() / 2) for other in around])
+        if own > LOOSE_RMS_UV and own > LOOSE_TIMES_NEIGHBOURS * others:
+            faults[channel] |= _LOOSE
+
+
+def find_faults(raw: Floats, wide: Floats, narrow: Floats, hum_uv: Floats, neighbours: Mask) -> Integers:
+    """Return Fault bits for each channel, from one second as recorded and as filtered."""
+    faults = np.zeros(len(raw), np.uint8)
+    _recorded_faults(np.ascontiguousarray(raw), faults)
+    _filtered_faults(wide, narrow, hum_uv, neighbours, faults)
+    return faults

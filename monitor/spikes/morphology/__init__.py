@@ -1,0 +1,1 @@
+"""The shape and spread of spikes."""

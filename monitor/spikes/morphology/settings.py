@@ -1,0 +1,7 @@
+"""Settings of the morphology."""
+
+from streams.section import Section
+
+
+class MorphologySettings(Section, frozen=True):
+    """The [spikes.morphology] section."""

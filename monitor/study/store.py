@@ -1,0 +1,137 @@
+"""study.sqlite: every stored message, in its latest revision."""
+
+import os
+import sqlite3
+import threading
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Self
+
+import msgspec
+
+from monitor.stage import M
+from streams.errors import InputError
+from streams.messages.base import Message
+from streams.messages.codec import pack
+from streams.messages.study import StudyInfo
+
+FILE_NAME = "study.sqlite"
+SCHEMA_VERSION = 1
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE messages (
+    topic TEXT NOT NULL, key TEXT NOT NULL, time_s REAL NOT NULL, payload BLOB NOT NULL,
+    PRIMARY KEY (topic, key)
+);
+CREATE INDEX by_time ON messages (topic, time_s);
+PRAGMA user_version = {SCHEMA_VERSION};
+COMMIT;
+"""
+
+
+class Study:
+    """One study's folder. Its methods may be called from any thread."""
+
+    def __init__(self, folder: Path, connection: sqlite3.Connection) -> None:
+        self.folder = folder
+        self._connection = connection
+        self._lock = threading.RLock()
+
+    @classmethod
+    def create(cls, folder: Path) -> Self:
+        """Begin an empty study that only its owner can read."""
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        os.close(os.open(folder / FILE_NAME, os.O_CREAT | os.O_EXCL, 0o600))
+        connection = sqlite3.connect(folder / FILE_NAME, check_same_thread=False)
+        connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
+        study = cls(folder, connection)
+        study.set_fact("id", uuid.uuid4().hex[:12])
+        return study
+
+    @classmethod
+    def open(cls, folder: Path) -> Self:
+        """Open a study, or raise InputError and leave it untouched."""
+        folder = folder.parent if folder.name == FILE_NAME else folder
+        if not (folder / FILE_NAME).is_file():
+            raise InputError(f"{folder} is not a study. Name a folder that holds {FILE_NAME}.")
+        try:
+            connection = sqlite3.connect(folder / FILE_NAME, check_same_thread=False)
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+        except sqlite3.Error as error:
+            raise InputError(f"Cannot read {folder / FILE_NAME}: {error}. Check its permissions.") from error
+        if version != SCHEMA_VERSION:
+            connection.close()
+            raise InputError(
+                f"{folder} has study format {version}, and this eegwatch reads format {SCHEMA_VERSION}. "
+                "Update eegwatch to open it."
+            )
+        connection.execute("PRAGMA synchronous = NORMAL")
+        return cls(folder, connection)
+
+    @property
+    def id(self) -> str:
+        return self.fact("id") or ""
+
+    @property
+    def info(self) -> StudyInfo | None:
+        return self.latest(StudyInfo)
+
+    def fact(self, name: str) -> str | None:
+        """Return something that stays on this machine, such as the path of the `source` file."""
+        with self._lock:
+            row = self._connection.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
+        return row[0] if row else None
+
+    def set_fact(self, name: str, value: str) -> None:
+        with self._lock, self._connection:
+            self._connection.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", (name, value))
+
+    def write(self, messages: Iterable[Message]) -> None:
+        """Store those that are meant to be stored, all or none."""
+        rows = [(each.topic, each.key, float(each.time_s), pack(each)) for each in messages if each.STORED]
+        if rows:
+            with self._lock, self._connection:
+                self._connection.executemany("INSERT OR REPLACE INTO messages VALUES (?, ?, ?, ?)", rows)
+
+    def payloads(self, topic: str, start_s: float = 0.0, end_s: float | None = None) -> list[tuple[str, float, bytes]]:
+        """Return topic, time and payload for one topic or family, from `start_s` up to and with `end_s`."""
+        span = (start_s, float("inf") if end_s is None else end_s)
+        select = "SELECT topic, time_s, payload FROM messages WHERE"
+        query = (
+            f"{select} topic = ? AND time_s BETWEEN ? AND ? UNION ALL "
+            f"{select} topic > ? AND topic < ? AND time_s BETWEEN ? AND ? ORDER BY time_s"
+        )
+        with self._lock:
+            # "0" is the character after "/", so this range holds the family.
+            return self._connection.execute(query, (topic, *span, f"{topic}/", f"{topic}0", *span)).fetchall()
+
+    def messages(self, kind: type[M], start_s: float = 0.0, end_s: float | None = None) -> Iterator[M]:
+        """Yield the messages of one type in order of time."""
+        decoder = msgspec.msgpack.Decoder(kind)
+        return (decoder.decode(payload) for _, _, payload in self.payloads(kind.TOPIC, start_s, end_s))
+
+    def get(self, kind: type[M], key: str) -> M | None:
+        """Return the message with this key, for a type that has one topic."""
+        return self._one(kind, "AND key = ?", key)
+
+    def latest(self, kind: type[M]) -> M | None:
+        """Return the last message of a type that has one topic."""
+        return self._one(kind, "ORDER BY time_s DESC LIMIT 1")
+
+    def _one(self, kind: type[M], clause: str, *values: str) -> M | None:
+        with self._lock:
+            query = f"SELECT payload FROM messages WHERE topic = ? {clause}"
+            row = self._connection.execute(query, (kind.TOPIC, *values)).fetchone()
+        return msgspec.msgpack.decode(row[0], type=kind) if row else None
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,131 @@
+"""A study's results as CSV tables and summary.json."""
+
+import csv
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from monitor.study.store import Study
+from streams.messages.alarms import AlarmEvent
+from streams.messages.background import Background, BackgroundSummary
+from streams.messages.base import Summary
+from streams.messages.codec import kinds, to_map
+from streams.messages.review import Morphology
+from streams.messages.spikes import Epoch, Focus, Sleep, Spike, SpikeSummary
+from streams.messages.study import Marker, Notice
+from streams.messages.trends import Seizure, Trend
+
+EXPORT_VERSION = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_SPIKE_COLUMNS = (
+    "time_s",
+    "channel",
+    "certainty",
+    "focus",
+    "id",
+    "side",
+    "channels",
+    "amplitude_uv",
+    "verdict",
+)
+_TREND_COLUMNS = ("time_s", "trend", "measure", "value", "change_pct", "span_s", "valid_fraction", "reason")
+
+
+def write_tables(study: Study, folder: Path) -> None:
+    """Write every table into `folder`."""
+    spikes = list(study.messages(Spike))
+    shape = [name for name in Morphology.__struct_fields__ if name not in _SPIKE_COLUMNS]
+    columns = (*_SPIKE_COLUMNS, *shape)
+    write_csv(folder / "spikes.csv", columns, (_spike_row(spike) for spike in spikes if spike.counted))
+    others = (_spike_row(spike) for spike in spikes if not spike.counted and not spike.withdrawn)
+    write_csv(folder / "nominations.csv", columns, others)
+    _write_kind(folder / "spike_index.csv", study, Epoch, ("time_s", "id", "revision"))
+    seizures = (to_map(seizure) | {"onset_s": seizure.time_s} for seizure in study.messages(Seizure))
+    write_csv(folder / "seizures.csv", ("onset_s", *_columns(Seizure, ("time_s", "id", "revision"))), seizures)
+    _write_kind(folder / "background.csv", study, Background)
+    _write_kind(folder / "sleep.csv", study, Sleep)
+    _write_kind(folder / "alarms.csv", study, AlarmEvent)
+    _write_kind(folder / "markers.csv", study, Marker)
+    write_csv(folder / "trends.csv", _TREND_COLUMNS, _trend_rows(study))
+    text = json.dumps(summary(study), indent=1, ensure_ascii=False, default=bytes.hex)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+
+
+def summary(study: Study) -> dict[str, Any]:
+    """Return the content of summary.json. Every `summary/<name>` message appears under its name."""
+    info, spikes = study.info, study.latest(SpikeSummary)
+    parts = {
+        topic.removeprefix("summary/"): to_map(latest) if (latest := study.latest(kind)) else None
+        for topic, kind in kinds().items()
+        if topic.startswith("summary/") and issubclass(kind, Summary)
+    }
+    return {
+        "export_version": EXPORT_VERSION,
+        "study": study.id,
+        "start_utc": info.start_utc if info and info.start_known else None,
+        "duration_s": spikes.time_s if spikes else None,
+        "valid_fraction": spikes.valid_fraction if spikes else None,
+        "electrodes": info.electrodes if info else [],
+        "notices": [notice.text for notice in study.messages(Notice) if notice.active],
+        "foci": _foci(study, spikes),
+        **parts,
+        "background": parts["background"] or dict.fromkeys(BackgroundSummary.__struct_fields__),
+        "version": info.version if info else None,
+        "settings": info.settings if info else None,
+    }
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]], delimiter: str = ",") -> None:
+    """Write UTF-8 with an empty cell for the unknown, and no text that a spreadsheet would run."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter)
+        writer.writerow(columns)
+        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return round(value, 4)
+    if isinstance(value, dict):
+        value = "; ".join(f"{key}: {item}" for key, item in value.items())
+    elif isinstance(value, list):
+        value = " ".join(map(str, value))
+    if isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)):
+        return "'" + value
+    return value
+
+
+def _columns(kind: type[msgspec.Struct], without: Sequence[str]) -> list[str]:
+    return [name for name in kind.__struct_fields__ if name not in without]
+
+
+def _write_kind(
+    path: Path,
+    study: Study,
+    kind: type[Epoch | Background | Sleep | AlarmEvent | Marker],
+    without: Sequence[str] = (),
+) -> None:
+    write_csv(path, _columns(kind, without), map(to_map, study.messages(kind)))
+
+
+def _spike_row(spike: Spike) -> dict[str, Any]:
+    return (to_map(spike.morphology) if spike.morphology else {}) | to_map(spike)
+
+
+def _trend_rows(study: Study) -> Iterable[dict[str, Any]]:
+    for trend in study.messages(Trend):
+        shared = {"time_s": trend.time_s, "trend": trend.name, "span_s": trend.span_s, "reason": trend.reason}
+        shared["valid_fraction"] = trend.valid_fraction
+        for measure, value in trend.values.items():
+            yield shared | {"measure": measure, "value": value, "change_pct": trend.change_pct.get(measure)}
+        for measure, label in trend.labels.items():
+            yield shared | {"measure": f"{measure}_label", "value": label}
+
+
+def _foci(study: Study, spikes: SpikeSummary | None) -> list[dict[str, Any]]:
+    foci = {focus.id: focus for focus in study.messages(Focus) if focus.active}
+    burdens = [burden for burden in (spikes.foci if spikes else []) if burden.focus in foci]
+    return [to_map(foci[burden.focus]) | to_map(burden) for burden in burdens]

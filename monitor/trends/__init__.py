@@ -1,0 +1,1 @@
+"""ICU trends and seizures."""

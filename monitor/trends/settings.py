@@ -1,0 +1,7 @@
+"""Settings of the trends."""
+
+from streams.section import Section
+
+
+class TrendSettings(Section, frozen=True):
+    """The [trends] section."""

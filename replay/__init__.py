@@ -1,0 +1,1 @@
+"""Sources: recording readers, the LSL player and the simulated patient."""

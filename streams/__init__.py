@@ -1,0 +1,1 @@
+"""Moving data: channels, blocks, LSL, messages and MQTT."""

@@ -1,0 +1,133 @@
+"""Reads EDF, EDF+ and BDF lazily, with the gaps of EDF+D where they belong."""
+
+from collections import Counter
+from datetime import timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from msgspec.structs import replace
+
+from streams.arrays import Floats, Integers
+from streams.blocks import Channel, SourceInfo
+from streams.edf.annotations import parse_annotations
+from streams.edf.header import SignalHeader, read_header
+from streams.errors import InputError
+from streams.labels import parse_label
+from streams.limits import LONGEST_STUDY_S, check_shape
+from streams.messages.study import Marker
+
+
+class EdfRecording:
+    """A Recording of the channels that share the rate of the scalp electrodes."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._warnings: list[str] = []
+        with path.open("rb", buffering=0) as file:
+            self._header = header = read_header(file, path.name)
+            self._signals = self._choose_signals()
+            self._length = self._signals[0].samples
+            rate_hz = round(self._length / header.record_s, 9)
+            check_shape(path.name, len(self._signals), rate_hz)
+            records = self._count_records(path.stat().st_size)
+            stated_s, markers = self._read_annotations(file, records)
+        first_s = float(stated_s[0]) if records and np.isfinite(stated_s[0]) else 0.0
+        self._starts = self._place_records(stated_s - first_s, rate_hz)
+        self.sample_count = int(self._starts[-1]) + self._length if records else 0
+        shifted = (replace(marker, time_s=max(0.0, marker.time_s - first_s)) for marker in markers)
+        self.markers = sorted((each for each in shifted if each.time_s <= LONGEST_STUDY_S), key=lambda m: m.time_s)
+        start = header.start + timedelta(seconds=first_s) if header.start and abs(first_s) < 1e9 else None
+        self.info = SourceInfo(path.name, rate_hz, tuple(map(_channel, self._signals)), start, tuple(self._warnings))
+        self._gains = np.array([signal.gain for signal in self._signals])[:, None]
+        self._zeros = np.array([s.physical[0] - s.gain * s.digital[0] if s.gain else 0 for s in self._signals])[:, None]
+
+    def read(self, start: int, stop: int) -> Floats:
+        result = np.full((len(self._signals), stop - start), np.nan)
+        first = int(np.searchsorted(self._starts, start - self._length, side="right"))
+        last = int(np.searchsorted(self._starts, stop))
+        if first >= last or start >= stop:
+            return result
+        values = self._digital(first, last) * self._gains + self._zeros
+        starts = self._starts[first:last]
+        breaks = [0, *(np.flatnonzero(np.diff(starts) != self._length) + 1).tolist(), len(starts)]
+        for begin, end in pairwise(breaks):
+            at = int(starts[begin])
+            low, high = max(start, at), min(stop, at + (end - begin) * self._length)
+            shift = begin * self._length - at
+            result[:, low - start : high - start] = values[:, low + shift : high + shift]
+        return result
+
+    def _digital(self, first: int, last: int) -> Integers:
+        header, width = self._header, self._header.sample_bytes
+        try:
+            with self._path.open("rb") as file:
+                file.seek(header.size + first * header.record_bytes)
+                data = file.read((last - first) * header.record_bytes)
+            records = np.frombuffer(data, np.uint8).reshape(last - first, header.record_bytes)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{self._path} changed or vanished while it was read. Check its drive.") from error
+        picked = np.stack([records[:, s.offset : s.offset + width * self._length] for s in self._signals])
+        if width == 2:
+            return picked.reshape(len(picked), -1).view("<i2")
+        padded = np.zeros((len(picked), (last - first) * self._length, 4), np.uint8)
+        padded[:, :, 1:] = picked.reshape(len(picked), -1, 3)
+        digital: Integers = padded.view("<i4")[:, :, 0] >> 8
+        return digital
+
+    def _choose_signals(self) -> list[SignalHeader]:
+        signals = [signal for signal in self._header.signals if signal.samples and not signal.holds_annotations]
+        if not signals or not self._header.record_s > 0:
+            raise InputError(f"{self._path.name} holds no signal. Name the file with the EEG itself.")
+        scalp = [signal for signal in signals if signal.gain and parse_label(signal.label)]
+        lengths = Counter(signal.samples for signal in scalp or signals)
+        length = max(lengths, key=lambda each: (lengths[each], each))
+        if others := [signal.label for signal in scalp if signal.samples != length]:
+            self._warnings.append(f"Left out for having another sampling rate than the rest: {', '.join(others)}.")
+        return [signal for signal in signals if signal.samples == length]
+
+    def _count_records(self, file_bytes: int) -> int:
+        header = self._header
+        held, torn = divmod(file_bytes - header.size, header.record_bytes)
+        if held * header.record_s > LONGEST_STUDY_S:
+            raise InputError(f"{self._path.name} is longer than {LONGEST_STUDY_S / 86400:g} days. Export a part of it.")
+        if held < header.declared_records or (torn and header.declared_records != held):
+            self._warnings.append(f"The file is cut short. Its first {held * header.record_s:g} s were read.")
+        elif 0 <= header.declared_records < held:
+            self._warnings.append("The file holds more signal than its header says, and all of it was read.")
+        return held
+
+    def _read_annotations(self, file: BinaryIO, records: int) -> tuple[Floats, list[Marker]]:
+        header = self._header
+        stated_s, markers = np.full(records, np.nan), []
+        for number, signal in enumerate(each for each in header.signals if each.holds_annotations):
+            for record in range(records):
+                file.seek(header.size + record * header.record_bytes + signal.offset)
+                start_s, found = parse_annotations(file.read(signal.samples * header.sample_bytes))
+                markers += found
+                if number == 0 and start_s is not None:
+                    stated_s[record] = start_s
+        return stated_s, markers
+
+    def _place_records(self, stated_s: Floats, rate_hz: float) -> Integers:
+        """Return each record's first sample. One whose time is damaged follows the record before it."""
+        back_to_back = np.arange(len(stated_s)) * self._length
+        if not self._header.discontinuous:
+            return back_to_back
+        delays = np.rint(stated_s * rate_hz) - back_to_back
+        delays[(stated_s > LONGEST_STUDY_S) | (delays < -self._length)] = np.nan
+        # Time never runs back, so a record that claims to be later than its successor is the damaged one.
+        known = np.flatnonzero(np.isfinite(delays))
+        delays[known[:-1][delays[known[:-1]] > delays[known[1:]] + self._length]] = np.nan
+        if not np.isfinite(delays).all():
+            self._warnings.append("Some records have no usable time and were placed right after the one before.")
+        steps = np.diff(np.maximum.accumulate(np.nan_to_num(delays).clip(0)), prepend=0)
+        # Rounding in a stated time is no gap.
+        starts: Integers = back_to_back + np.cumsum(np.where(steps > 1, steps, 0)).astype(int)
+        return starts
+
+
+def _channel(signal: SignalHeader) -> Channel:
+    limits = (min(signal.physical), max(signal.physical)) if signal.gain else (0.0, 0.0)
+    return Channel(signal.label, signal.unit, limits=limits, resolution=abs(signal.gain) or None)

@@ -1,0 +1,85 @@
+"""Messages as msgpack maps."""
+
+import importlib
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from streams.messages.base import Message
+
+_FAMILIES = ("alarms", "background", "requests", "review", "service", "signal", "spikes", "study", "trends")
+
+
+class MalformedMessageError(ValueError):
+    """A payload is not what its topic promises."""
+
+
+@dataclass(frozen=True, slots=True)
+class Envelope:
+    """A message with the bed and the study that it belongs to."""
+
+    bed: str
+    study: str
+    message: Message
+
+
+@cache
+def kinds() -> dict[str, type[Message]]:
+    """Return every message type that can leave the pipeline, by its TOPIC."""
+    modules = (importlib.import_module(f"streams.messages.{name}") for name in _FAMILIES)
+    members = (member for module in modules for member in vars(module).values())
+    types = (member for member in members if isinstance(member, type) and issubclass(member, Message))
+    return {kind.TOPIC: kind for kind in types if hasattr(kind, "TOPIC")}
+
+
+def kind_of(topic: str) -> type[Message] | None:
+    """Return the type sent on a topic below the bed's prefix, or None if this release does not know it."""
+    return kinds().get(topic) or kinds().get(topic.partition("/")[0])
+
+
+def to_map(value: msgspec.Struct) -> dict[str, Any]:
+    """Return the fields as plain Python values, with None for numbers that are not finite."""
+    return {name: _plain(getattr(value, name)) for name in value.__struct_fields__}
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | bytes):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, msgspec.Struct):
+        return to_map(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    return value
+
+
+def pack(message: Message, **extra: object) -> bytes:
+    """Return the message as a msgpack map, with any further fields."""
+    return msgspec.msgpack.encode(to_map(message) | extra)
+
+
+def utc_text(start: datetime, time_s: float = 0.0) -> str:
+    """Return ISO 8601 for a moment `time_s` after `start`."""
+    moment = start.astimezone(UTC) + timedelta(seconds=time_s)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def unpack(topic: str, payload: bytes) -> Message:
+    """Return the message in a payload, ignoring fields that this release does not know."""
+    kind = kind_of(topic)
+    if kind is None:
+        raise MalformedMessageError(f"unknown topic {topic!r}")
+    try:
+        return msgspec.msgpack.decode(payload, type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise MalformedMessageError(f"{topic!r}: {error}") from error

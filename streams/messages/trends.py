@@ -1,0 +1,62 @@
+"""Messages about trends and seizures."""
+
+import msgspec
+
+from streams.messages.base import Named, Request, Revised
+from streams.messages.spikes import Laterality
+
+
+class Trend(Named, frozen=True, kw_only=True):
+    """One point of a trend, for the `span_s` seconds that end at `time_s`.
+
+    | name | contents |
+    |---|---|
+    | spectrogram | spectra `left`, `right` in dB re 1 µV²/Hz |
+    | asymmetry | spectra `both`, -1 (left stronger) to 1; values `symmetry_index` |
+    | aeeg | `left_lower`, `left_upper`, `right_lower`, `right_upper` in µV |
+    | band_power | `left_delta`, `right_delta`, and so on for theta, alpha and beta, in µV² |
+    | alpha_delta, relative_alpha, alpha_variability, spectral_edge, rhythmicity | `left`, `right`, `both` |
+    | suppression | `left`, `right`, `both` in percent; labels with the continuity category |
+    | spike_rate | `left`, `right`, `both` per minute |
+    | periodic_discharges | `rate_hz`; labels `side` |
+    | artefact | `left`, `right`, `both` in percent |
+    | seizure_burden | `last_5_min`, `last_60_min` in percent |
+    """
+
+    TOPIC = "trend"
+    QOS = 0
+
+    span_s: float
+    valid_fraction: float
+    values: dict[str, float | None] = msgspec.field(default_factory=dict)
+    labels: dict[str, str | None] = msgspec.field(default_factory=dict)
+    spectra: dict[str, list[float | None]] = msgspec.field(default_factory=dict)
+    first_hz: float = 0.0
+    step_hz: float = 0.0
+    baseline: dict[str, float | None] = msgspec.field(default_factory=dict)
+    change_pct: dict[str, float | None] = msgspec.field(default_factory=dict)
+    """Each value's change from its baseline."""
+    reason: str | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{self.time_s:.3f}"
+
+
+class Seizure(Revised, frozen=True, kw_only=True):
+    """An electrographic seizure. `time_s` is its onset, and it is revised while it lasts."""
+
+    TOPIC = "seizure"
+
+    duration_s: float
+    ongoing: bool
+    side: Laterality
+    certainty: float
+    frequency_hz: float | None = None
+    explanation: str = ""
+
+
+class SetBaseline(Request, frozen=True, kw_only=True):
+    """Take the last few minutes as the baseline of the trends."""
+
+    TOPIC = "request/baseline"

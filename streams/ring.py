@@ -1,0 +1,57 @@
+"""A preallocated buffer of the latest samples."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from streams.arrays import Floats
+
+
+class RingBuffer:
+    """Holds the last `capacity` samples, addressed by their count since the first. Unknown samples are NaN.
+
+    A write touches only the new samples.
+    """
+
+    def __init__(self, channels: int, capacity: int, dtype: DTypeLike = np.float32, start: int = 0) -> None:
+        self._data: Floats = np.empty((channels, capacity), dtype)
+        self._first = start
+        self.capacity = capacity
+        self.stop = start
+
+    @property
+    def start(self) -> int:
+        """The oldest sample still held."""
+        return max(self._first, self.stop - self.capacity)
+
+    def write(self, samples: Floats) -> None:
+        self.stop += samples.shape[1]
+        kept = samples[:, -self.capacity :]
+        for inside, outside in self._spans(self.stop - kept.shape[1], self.stop):
+            self._data[:, inside] = kept[:, outside]
+
+    def skip(self, count: int) -> None:
+        """Append a gap of `count` samples."""
+        self.stop += count
+        for inside, _ in self._spans(self.stop - min(count, self.capacity), self.stop):
+            self._data[:, inside] = np.nan
+
+    def read(self, start: int, stop: int, dtype: DTypeLike | None = None) -> Floats:
+        """Return a copy of samples `start` to `stop`, NaN where they are not held."""
+        result: Floats = np.empty((len(self._data), stop - start), dtype or self._data.dtype)
+        first, last = max(start, self.start), min(stop, self.stop)
+        if (first, last) != (start, stop):
+            result.fill(np.nan)
+        if first < last:
+            held = result[:, first - start : last - start]
+            for inside, outside in self._spans(first, last):
+                held[:, outside] = self._data[:, inside]
+        return result
+
+    def _spans(self, start: int, stop: int) -> list[tuple[slice, slice]]:
+        """Return where a range lies in storage, each piece with its place in the range."""
+        offset, count = start % self.capacity, stop - start
+        head = min(count, self.capacity - offset)
+        spans = [(slice(offset, offset + head), slice(0, head))]
+        if head < count:
+            spans.append((slice(0, count - head), slice(head, count)))
+        return spans

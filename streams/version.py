@@ -1,0 +1,3 @@
+"""The release number, which studies and exports record."""
+
+VERSION = "0.1.0"
