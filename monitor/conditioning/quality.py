@@ -46,9 +46,15 @@ def _recorded_faults(raw: Floats, faults: Integers) -> None:
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, neighbours: Mask, faults: Integers) -> None:
+def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, faults: Integers) -> float:
+    """Add the faults of the filtered signal, and return the largest peak-to-peak amplitude."""
+    largest = 0.0
     for channel in range(len(wide)):
-        if narrow[channel].max() - narrow[channel].min() > EXTREME_UV:
+        low, high = np.inf, -np.inf
+        for value in narrow[channel]:
+            low, high = min(low, value), max(high, value)
+        largest = max(largest, high - low)
+        if high - low > EXTREME_UV:
             faults[channel] |= _EXTREME
         if hum_uv[channel] > MAINS_UV:
             faults[channel] |= _MAINS
@@ -58,18 +64,19 @@ def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, neighbours: M
             energy += (x[index] - 2 * x[index - 1] + x[index - 2]) ** 2
         if energy > len(x) * MUSCLE_RMS_UV**2:
             faults[channel] |= _MUSCLE
-    usable = (faults & UNUSABLE) == 0
-    if usable.sum() < 4:
-        return
-    # Brain activity has a field. A large signal that the neighbours lack comes from the electrode.
-    for channel in range(len(wide)):
-        around = np.flatnonzero(neighbours[channel] & usable)
-        if not usable[channel] or len(around) < 2 or narrow[channel].std() < LOOSE_RMS_UV:
+    return largest
+
+
+def _mark_loose(narrow: Floats, neighbours: Mask, faults: Integers) -> None:
+    """Brain activity has a field. A large signal that the neighbours lack comes from the electrode."""
+    usable, rms = (faults & UNUSABLE) == 0, narrow.std(axis=1)
+    for channel in np.flatnonzero(usable & (rms > LOOSE_RMS_UV)):
+        around = neighbours[channel] & usable
+        if around.sum() < 2 or rms[channel] < LOOSE_TIMES_NEIGHBOURS * rms[around].max() / 2:
             continue
-        local = narrow[around].sum(axis=0) / len(around)
-        own = (narrow[channel] - local).std()
-        others = max([max((narrow[other] - local).std(), narrow[other].std() / 2) for other in around])
-        if own > LOOSE_RMS_UV and own > LOOSE_TIMES_NEIGHBOURS * others:
+        local = narrow[around].mean(axis=0)
+        disagreement = (narrow[around] - local).std(axis=1).max()
+        if (narrow[channel] - local).std() > max(LOOSE_RMS_UV, LOOSE_TIMES_NEIGHBOURS * disagreement):
             faults[channel] |= _LOOSE
 
 
@@ -77,5 +84,6 @@ def find_faults(raw: Floats, wide: Floats, narrow: Floats, hum_uv: Floats, neigh
     """Return Fault bits for each channel, from one second as recorded and as filtered."""
     faults = np.zeros(len(raw), np.uint8)
     _recorded_faults(np.ascontiguousarray(raw), faults)
-    _filtered_faults(wide, narrow, hum_uv, neighbours, faults)
+    if _filtered_faults(wide, narrow, hum_uv, faults) > 2 * LOOSE_RMS_UV:
+        _mark_loose(narrow, neighbours, faults)
     return faults

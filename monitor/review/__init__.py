@@ -1,0 +1,1 @@
+"""Review of nominations: ranking, verdicts and what the bank learns from them."""
