@@ -39,6 +39,12 @@ def microvolts_per(unit: str) -> float | None:
     return size if 0 < size < math.inf else None
 
 
+def unit_symbol(unit: str) -> str:
+    """Return "uV", "mV" and so on for any spelling of them, and other units as they are."""
+    size = microvolts_per(unit)
+    return next((name for name, named in _NAMES.items() if named == size), unit)
+
+
 def typical_amplitude(samples: Floats, rate_hz: float) -> float | None:
     """Return the median spread of the signal within half a second, or None if it is all flat or missing.
 

@@ -8,7 +8,8 @@ from typing import BinaryIO
 from streams.errors import InputError
 from streams.limits import MOST_CHANNELS
 
-_SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+EQUIPMENT = "eegwatch"
+SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _REMEDY = "Export the recording again as EDF."
 
 
@@ -41,6 +42,8 @@ class Header:
     start: datetime | None
     """In this machine's zone, since EDF names none."""
     discontinuous: bool
+    marks_gaps: bool
+    """It was written by eegwatch, whose lowest digital value stands for a missing sample."""
     declared_records: int
     record_s: float
     signals: tuple[SignalHeader, ...]
@@ -72,6 +75,7 @@ def read_header(file: BinaryIO, name: str) -> Header:
         sample_bytes,
         _start(fixed),
         _text(fixed[192:197]).upper().endswith("+D"),
+        _text(fixed[88:168]).endswith(EQUIPMENT),
         int(records) if records >= 0 else -1,
         record_s,
         _signals(described, int(count), sample_bytes, name),
@@ -80,7 +84,7 @@ def read_header(file: BinaryIO, name: str) -> Header:
 
 def _signals(described: bytes, count: int, sample_bytes: int, name: str) -> tuple[SignalHeader, ...]:
     columns, position = [], 0
-    for width in _SIGNAL_FIELDS:
+    for width in SIGNAL_FIELDS:
         columns.append([described[position + width * row :][:width] for row in range(count)])
         position += width * count
     signals, offset = [], 0

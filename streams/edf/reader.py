@@ -22,7 +22,8 @@ from streams.messages.study import Marker
 class EdfRecording:
     """A Recording of the channels that share the rate of the scalp electrodes."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, annotations: bool = True) -> None:
+        """Without `annotations` a long file opens at once, but must be continuous."""
         self._path = path
         self._warnings: list[str] = []
         with path.open("rb", buffering=0) as file:
@@ -32,7 +33,7 @@ class EdfRecording:
             rate_hz = round(self._length / header.record_s, 9)
             check_shape(path.name, len(self._signals), rate_hz)
             records = self._count_records(path.stat().st_size)
-            stated_s, markers = self._read_annotations(file, records)
+            stated_s, markers = self._read_annotations(file, records) if annotations else (np.full(records, np.nan), [])
         first_s = float(stated_s[0]) if records and np.isfinite(stated_s[0]) else 0.0
         self._starts = self._place_records(stated_s - first_s, rate_hz)
         self.sample_count = int(self._starts[-1]) + self._length if records else 0
@@ -49,7 +50,10 @@ class EdfRecording:
         last = int(np.searchsorted(self._starts, stop))
         if first >= last or start >= stop:
             return result
-        values = self._digital(first, last) * self._gains + self._zeros
+        digital = self._digital(first, last)
+        values = digital * self._gains + self._zeros
+        if self._header.marks_gaps:
+            values[digital == np.array([signal.digital[0] for signal in self._signals])[:, None]] = np.nan
         starts = self._starts[first:last]
         breaks = [0, *(np.flatnonzero(np.diff(starts) != self._length) + 1).tolist(), len(starts)]
         for begin, end in pairwise(breaks):
