@@ -1,0 +1,70 @@
+"""A study's seconds as the time on the wall."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Self
+
+from streams.messages.study import StudyInfo
+
+_TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
+_ZONES_DIFFER_BY_S = 900
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """Without a start it tells the time elapsed."""
+
+    start: datetime | None = None
+    zone: tzinfo | None = None
+    """This machine's, if left out."""
+
+    @classmethod
+    def of(cls, info: StudyInfo | None) -> Self:
+        try:
+            return cls(datetime.fromisoformat(info.start_utc).astimezone(UTC) if info and info.start_known else None)
+        except ValueError:
+            return cls()
+
+    def moment(self, time_s: float) -> datetime | None:
+        return None if self.start is None else (self.start + timedelta(seconds=time_s)).astimezone(self.zone)
+
+    def text(self, time_s: float, *, seconds: bool = True, day: bool = False) -> str:
+        if moment := self.moment(time_s):
+            return moment.strftime(("%a %d %b " if day else "") + ("%H:%M:%S" if seconds else "%H:%M"))
+        minutes, second = divmod(int(abs(time_s)), 60)
+        sign = "−" if time_s < 0 else "+"
+        return f"{sign}{minutes // 60}:{minutes % 60:02}" + (f":{second:02}" if seconds else "")
+
+    def ticks(self, start_s: float, end_s: float, most: int) -> list[tuple[float, str]]:
+        """Return round times of day. Midnight bears its date, and across a change of the clocks each names its zone."""
+        step_s = next((step for step in _TICK_STEPS_S if (end_s - start_s) / step <= most), _TICK_STEPS_S[-1])
+        # An hour may be skipped or repeated, so candidates are laid out in real time and then judged by the wall.
+        stride_s = math.gcd(step_s, _ZONES_DIFFER_BY_S)
+        origin_s = self.start.timestamp() if self.start else 0.0
+        first, last = math.ceil((origin_s + start_s) / stride_s), math.floor((origin_s + end_s) / stride_s)
+        times = [count * stride_s - origin_s for count in range(first, last + 1)]
+        times = [time_s for time_s in times if self._on_the_wall_s(time_s) % step_s == 0]
+        ends = [self.moment(time_s) for time_s in (start_s, end_s)]
+        shifted = len({moment.utcoffset() for moment in ends if moment}) > 1
+        return [(time_s, self._tick_text(time_s + 1e-3, step_s < 60, shifted)) for time_s in times]
+
+    def _on_the_wall_s(self, time_s: float) -> int:
+        moment = self.moment(time_s + 1e-3)
+        return round(time_s) if moment is None else 3600 * moment.hour + 60 * moment.minute + moment.second
+
+    def _tick_text(self, time_s: float, seconds: bool, with_zone: bool) -> str:
+        moment = self.moment(time_s)
+        if moment and self._on_the_wall_s(time_s) == 0:
+            return moment.strftime("%a %d %b")
+        return self.text(time_s, seconds=seconds) + (f" {moment.tzname()}" if moment and with_zone else "")
+
+
+def duration_text(seconds: float) -> str:
+    """Return a length of time as one would say it: 45 s, 12 min, 3 h 20 min."""
+    minutes = int(seconds // 60)
+    if seconds < 120 and seconds != 60:
+        return f"{int(seconds)} s"
+    if minutes < 60:
+        return f"{minutes} min"
+    return f"{minutes // 60} h" + (f" {minutes % 60} min" if minutes % 60 else "")

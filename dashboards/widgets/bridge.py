@@ -1,0 +1,70 @@
+"""Brings a Feed's messages and answers onto Qt's thread."""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from shiboken6 import isValid
+
+from streams.feed import Feed
+from streams.messages.base import Message, Request
+from streams.messages.codec import Envelope
+
+Answered = Callable[[list[Message]], object]
+Refused = Callable[[str], object]
+
+_DELIVER_MS = 40
+_MOST_WAITING = 20_000
+
+
+class FeedBridge(QObject):
+    """The feed's threads only ever touch a queue, so a window may close at any moment."""
+
+    received = Signal(object)
+    """Each Envelope, in order."""
+    overflowed = Signal()
+    """Messages were dropped because the screen fell behind."""
+    refused = Signal(str)
+    """Why a request failed, if its sender did not ask to be told."""
+
+    def __init__(self, feed: Feed, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.feed = feed
+        self._waiting: deque[Envelope] = deque(maxlen=_MOST_WAITING)
+        self._asked: list[tuple[Future[list[Message]], Answered | None, Refused | None, QObject]] = []
+        self._timer = QTimer(self, interval=_DELIVER_MS)
+        self._timer.timeout.connect(self.deliver)
+        self._timer.start()
+        feed.subscribe(self._waiting.append)
+
+    def ask(
+        self,
+        bed: str,
+        request: Request,
+        answered: Answered | None = None,
+        refused: Refused | None = None,
+        owner: QObject | None = None,
+    ) -> None:
+        """Send a request. One of the two functions is called later, unless `owner` has been deleted by then."""
+        self._asked.append((self.feed.request(bed, request), answered, refused, owner or self))
+
+    @property
+    def idle(self) -> bool:
+        return not self._asked and not self._waiting
+
+    def deliver(self) -> None:
+        if len(self._waiting) == _MOST_WAITING:
+            self.overflowed.emit()
+        for _ in range(len(self._waiting)):
+            self.received.emit(self._waiting.popleft())
+        for entry in [entry for entry in self._asked if entry[0].done()]:
+            self._asked.remove(entry)
+            future, answered, refused, owner = entry
+            error = CancelledError("The request was cancelled.") if future.cancelled() else future.exception()
+            if not isValid(owner):
+                continue
+            if error:
+                (refused or self.refused.emit)(str(error))
+            elif answered:
+                answered(future.result())

@@ -1,0 +1,47 @@
+"""Referential signal as it is shown: in a montage, and through the display filters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streams.arrays import Floats
+from streams.montages import Head, Montage, MontageName
+
+RECORDED_LOW_HZ = 0.5
+"""Signal messages have been high-passed at this frequency already."""
+
+
+@dataclass(frozen=True, slots=True)
+class TraceStyle:
+    montage: MontageName = "bipolar"
+    row_uv: float = 100
+    """The voltage that spans the distance from one trace to the next."""
+    low_hz: float = RECORDED_LOW_HZ
+    high_hz: float = 70
+
+
+def derive(head: Head, microvolts: Floats, rate_hz: float, style: TraceStyle) -> tuple[Montage, Floats]:
+    """Return the montage and its filtered traces, NaN wherever an electrode that they need is missing."""
+    known = np.isfinite(microvolts)
+    present = np.asarray(known.any(axis=1))
+    montage = head.montage(style.montage, present)
+    traces = _filtered(montage.apply(np.where(known, microvolts, 0)), rate_hz, style)
+    unknown = (montage.matrix != 0).astype(np.float32) @ (~known).astype(np.float32) > 0
+    traces[unknown | ~montage.usable[:, None]] = np.nan
+    return montage, traces
+
+
+def _filtered(traces: Floats, rate_hz: float, style: TraceStyle) -> Floats:
+    """The low filter is an EEG machine's single time constant. The high filter leaves peaks where they are."""
+    count = traces.shape[1]
+    if not count:
+        return traces
+    # Holding the ends for a while keeps each from ringing, and from wrapping round to the other.
+    margin = round(rate_hz)
+    size = -(-(count + 2 * margin) // 256) * 256
+    padded = np.pad(traces, ((0, 0), (margin, size - count - margin)), mode="edge")
+    hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    response = (1 / np.sqrt(1 + (hz / style.high_hz) ** 4)).astype(np.complex64)
+    if style.low_hz > RECORDED_LOW_HZ:
+        response *= 1j * hz / (1j * hz + style.low_hz)
+    return np.fft.irfft(np.fft.rfft(padded) * response, size)[:, margin : margin + count]
