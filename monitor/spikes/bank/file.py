@@ -1,0 +1,135 @@
+"""The bank file: MessagePack that holds numbers and text alone, so loading one can run no code."""
+
+import hashlib
+import os
+import uuid
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.spikes.bank.bank import LONGEST, MONTAGES, SHORTEST, Bank, Lesson
+from streams.errors import InputError
+
+GENERATED = Path(__file__).with_name("generated.bank")
+VERSION = 1
+LARGEST_BYTES = 64 * 2**20
+MOST_TEMPLATES = 20_000
+_FORMAT = "eegwatch-bank"
+_REMEDY = "Use a copy of it, or make a new one with 'eegwatch train'."
+
+
+class _Heading(msgspec.Struct):
+    """The part that every version shares."""
+
+    format: str
+    version: int
+
+
+class _Envelope(_Heading):
+    sha256: str
+    content: bytes
+
+
+class _Content(msgspec.Struct):
+    """Little-endian arrays with a row for each template, and the waveforms end to end."""
+
+    lengths: bytes
+    peaks: bytes
+    montages: bytes
+    svm: bytes
+    trained: bytes
+    waveforms_uv: bytes
+    lessons: list[Lesson]
+
+
+def load_bank(path: str | Path | None = None) -> Bank:
+    """Return the bank in a file, or the generated one. Raise InputError if the file is unusable."""
+    return _generated() if path is None else _read(Path(path).expanduser())
+
+
+def save_bank(bank: Bank, path: str | Path) -> None:
+    """Write the bank. Whatever happens meanwhile, the file is either the old one or the whole new one."""
+    path, data = Path(path).expanduser().resolve(), _encode(bank)
+    if len(data) > LARGEST_BYTES or len(bank) > MOST_TEMPLATES:
+        raise InputError(f"The bank has grown too large for {path}. Reset what it has learnt, or train a smaller one.")
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write the bank {path}: {error.strerror}. Choose another place.") from error
+
+
+@cache
+def _generated() -> Bank:
+    return _read(GENERATED)
+
+
+def _read(path: Path) -> Bank:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the bank {path}: {error.strerror}. Check its name and permissions.") from error
+    if len(data) > LARGEST_BYTES:
+        raise InputError(f"{path} is over {LARGEST_BYTES >> 20} MB, too large for a bank. Is it the right file?")
+    if _FORMAT.encode() not in data[:64]:
+        raise InputError(f"{path} is not a template bank. Name a file that 'eegwatch train' wrote.")
+    try:
+        if (version := msgspec.msgpack.decode(data, type=_Heading).version) > VERSION:
+            raise InputError(f"{path} is a bank of version {version}, and this eegwatch reads {VERSION}. Update it.")
+        envelope = msgspec.msgpack.decode(data, type=_Envelope)
+        if hashlib.sha256(envelope.content).hexdigest() != envelope.sha256:
+            raise ValueError("its checksum is wrong")
+        return _decode(msgspec.msgpack.decode(envelope.content, type=_Content))
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise InputError(f"The bank {path} is damaged ({error}). {_REMEDY}") from error
+
+
+def _encode(bank: Bank) -> bytes:
+    content = msgspec.msgpack.encode(
+        _Content(
+            lengths=bank.lengths.astype("u1").tobytes(),
+            peaks=bank.peaks.astype("u1").tobytes(),
+            montages=bank.montages.astype("u1").tobytes(),
+            svm=bank.svm.astype("<f4").tobytes(),
+            trained=bank.trained.astype("<u4").tobytes(),
+            waveforms_uv=bank.waveforms_uv[np.arange(LONGEST) < bank.lengths[:, None]].astype("<f4").tobytes(),
+            lessons=list(bank.lessons.values()),
+        )
+    )
+    return msgspec.msgpack.encode(_Envelope(_FORMAT, VERSION, hashlib.sha256(content).hexdigest(), content))
+
+
+def _decode(content: _Content) -> Bank:
+    count = len(content.lengths)
+    if not 0 < count <= MOST_TEMPLATES:
+        raise ValueError(f"it has {count} templates, where 1 to {MOST_TEMPLATES} are possible")
+
+    def array(data: bytes, kind: str, *shape: int) -> NDArray[Any]:
+        values = np.frombuffer(data, kind).reshape(shape)
+        if not np.isfinite(values).all():
+            raise ValueError("it holds values that are not numbers")
+        return values
+
+    lengths, peaks = array(content.lengths, "u1", count).astype(int), array(content.peaks, "u1", count).astype(int)
+    if lengths.min() < SHORTEST or lengths.max() > LONGEST or (peaks >= lengths).any():
+        raise ValueError("a template has an impossible length")
+    waveforms, inside = np.zeros((count, LONGEST), np.float32), np.arange(LONGEST) < lengths[:, None]
+    waveforms[inside] = array(content.waveforms_uv, "<f4", lengths.sum())
+    if np.abs(waveforms).max() > 1e6 or (waveforms.std(axis=1, where=inside) < 0.01).any():
+        raise ValueError("a template has an impossible amplitude")
+    montages = array(content.montages, "u1", count, len(MONTAGES)) > 0
+    svm, trained = array(content.svm, "<f4", count, 4), array(content.trained, "<u4", count, 2).astype(int)
+    return Bank(waveforms, lengths, peaks, montages, svm, trained).taught(content.lessons)
