@@ -99,7 +99,8 @@ def _mimic(rng: np.random.Generator) -> Floats:
         "vertex wave or K-complex": 1.5 * bump(0, width_s, width_s) - bump(2.5 * width_s, width_s, 2 * width_s),
         "alpha or spindle": 0.7 * bump(0.1, 2 * width_s, 4 * width_s) * np.cos(phase),
         "mu": 0.6 * bump(0.1, 2 * width_s, 4 * width_s) * (np.cos(phase) + 0.3 * np.cos(2 * phase)),
-        "electrode pop or saccade": (_TIME_S >= 0) * np.exp(-np.abs(_TIME_S) / rng.lognormal(np.log(0.25), 0.8)),
+        "electrode pop or saccade": np.heaviside(_TIME_S, 1)
+        * np.exp(-np.abs(_TIME_S) / rng.lognormal(np.log(0.25), 0.8)),
         "heartbeat": 0.6 * bump(0, 0.012, 0.012) + 0.15 * bump(0.25, 0.05, 0.04),
         "muscle": bump(0, width_s, width_s) * rng.normal(size=len(_TIME_S)),
     }
