@@ -6,10 +6,46 @@ from streams.blocks import Recording
 from streams.edf.reader import EdfRecording
 from streams.errors import InputError
 
+FORMATS = "EDF, BDF, XDF, BrainVision (.vhdr), Nihon Kohden (.eeg), Persyst (.lay), EEGLAB (.set) and FIF"
+_EDF = (".edf", ".bdf", ".edf+", ".bdf+", ".rec")
+_XDF = (".xdf", ".xdfz", ".xdf.gz")
+_VENDOR = (".vhdr", ".eeg", ".lay", ".set", ".fif", ".fif.gz")
+_DESCRIBED_BY = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay"), ".fdt": (".set",)}
+
 
 def open_recording(path: Path) -> Recording:
     """Return the recording, or raise InputError."""
     try:
-        return EdfRecording(path)
+        with path.open("rb") as file:
+            opening = file.read(8)
+        path = _header_of(path)
+        name = path.name.lower()
+        if name.endswith(_EDF) or opening in (b"0       ", b"\xffBIOSEMI"):
+            return EdfRecording(path)
+        if name.endswith(_XDF):
+            from replay.xdf import read_xdf
+
+            return read_xdf(path)
+        if name.endswith(_VENDOR):
+            from replay.vendor import VendorRecording
+
+            return VendorRecording(path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check its name and permissions.") from error
+    raise InputError(f"{path.name} is in no format that eegwatch reads: {FORMATS}. Export it as EDF.")
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """Return one file for each recording anywhere below `folder`, leaving out hidden ones."""
+    files = (path for path in folder.rglob("*") if path.name.lower().endswith(_EDF + _XDF + _VENDOR))
+    shown = (path for path in files if not any(part.startswith(".") for part in path.relative_to(folder).parts))
+    return sorted({_header_of(path) for path in shown if path.is_file()})
+
+
+def _header_of(path: Path) -> Path:
+    """Return the header that describes a data file, so that users can name either."""
+    for suffix in _DESCRIBED_BY.get(path.suffix.lower(), ()):
+        for header in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+            if header.is_file():
+                return header
+    return path

@@ -1,0 +1,37 @@
+"""eegwatch replay."""
+
+import argparse
+from pathlib import Path
+
+from eegwatch.lsl_options import add_lsl_options
+from eegwatch.options import number
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recording", type=Path, metavar="RECORDING", help="a file, a live study's folder, or the word 'simulated'")
+    add("--name", default="replay", help="the stream's name (default: replay)")
+    add("--speed", type=number, default=1.0, metavar="N", help="times real time, up to 100 (default: 1)")
+    add("--start", type=number, default=0.0, metavar="SECONDS", help="where in the recording to begin")
+    add("--loop", action="store_true", help="begin again at the end")
+    add("--broker", metavar="URL", help="with --bed: let that bed's dashboard pause, speed up and move the replay")
+    add("--bed", metavar="ID", help="the bed that monitors this stream")
+    add_lsl_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import asyncio
+
+    from eegwatch.sources import open_source
+    from replay.player import Player
+    from streams.lsl.scope import configure_lsl
+
+    recording = open_source(arguments.recording)
+    player = Player(recording, arguments.name, speed=arguments.speed, start_s=arguments.start, loop=arguments.loop)
+    configure_lsl(arguments.lsl_scope, arguments.lsl_peer)
+    print(
+        f"The stream '{arguments.name}' ({len(recording.info.channels)} channels, {recording.info.rate_hz:g} Hz, "
+        f"{player.state.duration_s:.0f} s) plays while something listens. Ctrl-C ends it.",
+        flush=True,
+    )
+    asyncio.run(player.play())

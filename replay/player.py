@@ -1,0 +1,117 @@
+"""Plays a recording over LSL at a steady pace, and lets it be paused, sped up and moved."""
+
+import asyncio
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from replay.outlets import Outlets
+from streams.blocks import Block, Recording, read_blocks
+from streams.errors import InputError
+from streams.feed import RequestError
+from streams.messages.service import ControlReplay, ReplayState
+
+SPEED_RANGE = (0.1, 100.0)
+PAUSED, ENDED = "eegwatch:paused", "eegwatch:ended"
+_TICK_S = 0.05
+_BLOCK_S = 10
+_JUMP_GAP_S = 2  # so that the joint after a jump is a gap, and never a spike
+_LINGER_S = 2.5  # liblsl discards what a consumer has not yet taken when the outlet closes
+_SPEED_REMEDY = f"Choose a speed from {SPEED_RANGE[0]:g} to {SPEED_RANGE[1]:g}."
+
+
+class Player:
+    """It sends only while something listens, so no sample is lost. Gaps are passed over without waiting."""
+
+    def __init__(
+        self, recording: Recording, name: str, *, speed: float = 1.0, start_s: float = 0.0, loop: bool = False
+    ) -> None:
+        self._recording, self._name, self._loop = recording, name, loop
+        self._rate_hz = recording.info.rate_hz
+        self._duration_s = recording.sample_count / self._rate_hz
+        if not SPEED_RANGE[0] <= speed <= SPEED_RANGE[1]:
+            raise InputError(f"Cannot replay at {speed:g} times real time. {_SPEED_REMEDY}")
+        if not 0 <= start_s < self._duration_s:
+            raise InputError(f"Cannot start at {start_s:g} s of a {self._duration_s:g} s recording. Lower --start.")
+        self._speed, self._paused = speed, False
+        self._position = math.floor(start_s * self._rate_hz)
+        self._sent = 0
+        self._jump_to: int | None = None
+        self._blocks: Iterator[Block] = iter(())
+        self._block: Block | None = None
+
+    @property
+    def state(self) -> ReplayState:
+        position = self._position if self._jump_to is None else self._jump_to
+        return ReplayState(
+            time_s=self._sent / self._rate_hz,
+            position_s=position / self._rate_hz,
+            duration_s=self._duration_s,
+            speed=self._speed,
+            paused=self._paused,
+        )
+
+    def control(self, request: ControlReplay) -> ReplayState:
+        """Obey a dashboard. It may be called from any thread."""
+        if request.speed is not None and not SPEED_RANGE[0] <= request.speed <= SPEED_RANGE[1]:
+            raise RequestError(_SPEED_REMEDY)
+        if request.position_s is not None:
+            if not 0 <= request.position_s <= self._duration_s:
+                raise RequestError(f"Choose a position within the recording's {self._duration_s:g} s.")
+            self._jump_to = math.floor(request.position_s * self._rate_hz)
+        self._speed = request.speed or self._speed
+        self._paused = self._paused if request.paused is None else request.paused
+        return self.state
+
+    async def play(self) -> None:
+        """Return at the end of the recording."""
+        outlets = Outlets(self._recording.info, self._name, self._position / self._rate_hz)
+        self._read_from(self._position)
+        try:
+            await self._pace(outlets)
+            outlets.mark(self._sent / self._rate_hz, ENDED)
+            await asyncio.sleep(_LINGER_S)
+        finally:
+            outlets.close()
+
+    async def _pace(self, outlets: Outlets) -> None:
+        before, owed, announced = time.monotonic(), 0.0, 0.0
+        while self._position < self._recording.sample_count or self._loop:
+            await asyncio.sleep(_TICK_S)
+            now = time.monotonic()
+            # After a stall the lost time is not made up, since a burst could overflow the consumer.
+            elapsed_s, before = min(now - before, 1.0), now
+            if self._paused:
+                if now - announced >= 1:
+                    announced = now
+                    outlets.mark(self._sent / self._rate_hz, PAUSED)
+            elif outlets.heard:
+                if self._jump_to is not None or self._position >= self._recording.sample_count:
+                    self._jump(outlets)
+                owed, count = math.modf(owed + elapsed_s * self._speed * self._rate_hz)
+                self._send(outlets, int(count))
+
+    def _jump(self, outlets: Outlets) -> None:
+        position, self._jump_to = self._jump_to or 0, None
+        self._read_from(position)
+        self._sent += round(_JUMP_GAP_S * self._rate_hz) if self._sent else 0
+        minutes, seconds = divmod(int(position / self._rate_hz), 60)
+        outlets.mark(self._sent / self._rate_hz, f"Replay moved to {minutes // 60}:{minutes % 60:02}:{seconds:02}")
+
+    def _read_from(self, position: int) -> None:
+        self._position, self._block = position, None
+        self._blocks = read_blocks(self._recording, round(_BLOCK_S * self._rate_hz), position)
+
+    def _send(self, outlets: Outlets, count: int) -> None:
+        while count > 0 and self._position < self._recording.sample_count:
+            if self._block is None or self._position == self._block.stop:
+                self._block = next(self._blocks)
+                for marker in self._block.markers:
+                    outlets.mark(marker.time_s + (self._sent - self._position) / self._rate_hz, marker.text)
+            samples = self._block.samples[:, self._position - self._block.start :][:, :count]
+            outlets.send(self._sent, samples)
+            self._position += samples.shape[1]
+            self._sent += samples.shape[1]
+            count -= int(np.isfinite(samples).any(axis=0).sum())
