@@ -1,8 +1,10 @@
 """Messages about trends and seizures."""
 
+from typing import Literal
+
 import msgspec
 
-from streams.messages.base import Named, Request, Revised
+from streams.messages.base import Named, Request, Revised, Summary
 from streams.messages.spikes import Laterality
 
 
@@ -12,15 +14,18 @@ class Trend(Named, frozen=True, kw_only=True):
     | name | contents |
     |---|---|
     | spectrogram | spectra `left`, `right` in dB re 1 µV²/Hz |
-    | asymmetry | spectra `both`, -1 (left stronger) to 1; values `symmetry_index` |
+    | asymmetry | spectra `both`, -1 (left stronger) to 1; values `symmetry_index`; labels `weaker` |
     | aeeg | `left_lower`, `left_upper`, `right_lower`, `right_upper` in µV |
     | band_power | `left_delta`, `right_delta`, and so on for theta, alpha and beta, in µV² |
     | alpha_delta, relative_alpha, alpha_variability, spectral_edge, rhythmicity | `left`, `right`, `both` |
     | suppression | `left`, `right`, `both` in percent; labels with the continuity category |
     | spike_rate | `left`, `right`, `both` per minute |
-    | periodic_discharges | `rate_hz`; labels `side` |
-    | artefact | `left`, `right`, `both` in percent |
+    | periodic_discharges | `rate_hz`; labels `side`; 0 and "none" when there are none |
+    | artefact | `left`, `right`, `both` in percent; labels `cause` |
     | seizure_burden | `last_5_min`, `last_60_min` in percent |
+
+    `both` is the whole head. The aEEG has `both_lower` and `both_upper` too, and so have spectrogram and
+    band power when no derivation lies over one hemisphere.
     """
 
     TOPIC = "trend"
@@ -41,6 +46,32 @@ class Trend(Named, frozen=True, kw_only=True):
     @property
     def key(self) -> str:
         return f"{self.time_s:.3f}"
+
+
+class Baseline(Named, frozen=True, kw_only=True):
+    """What the trend of this name is compared with, since `time_s`."""
+
+    TOPIC = "baseline"
+
+    values: dict[str, float]
+    origin: Literal["automatic", "user"]
+
+
+class TrendSummary(Summary, frozen=True, kw_only=True):
+    """The whole study up to `time_s`."""
+
+    TOPIC = "summary/trends"
+
+    means: dict[str, dict[str, float]]
+    """By trend and key, the mean of the known points. For periodic discharges, of those that had some."""
+    points: dict[str, dict[str, int]]
+    """How many points each mean rests on."""
+    continuity: str | None
+    periodic_s: dict[str, int]
+    """Seconds with periodic discharges by side, most first."""
+    seizure_count: int | None
+    seizure_s: float | None
+    longest_seizure_s: float | None
 
 
 class Seizure(Revised, frozen=True, kw_only=True):

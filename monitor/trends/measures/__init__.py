@@ -1,0 +1,1 @@
+"""One trend a file."""

@@ -1,0 +1,53 @@
+"""Amplitude-integrated EEG."""
+
+from functools import cache
+
+import numpy as np
+from scipy import signal
+
+from monitor.conditioning.filters import Filter
+from monitor.second import NARROW_HZ
+from monitor.stage import Setup
+from monitor.trends.derivations import SIDES
+from monitor.trends.settings import TrendSettings
+from monitor.trends.stretch import Stretch
+from monitor.trends.trend import TrendStage
+from streams.arrays import Floats
+from streams.messages.trends import Trend
+
+_PIECES_PER_S = 2
+_MARGINS = {"lower": 0.1, "upper": 0.9}
+
+
+@cache
+def _sections() -> Floats:
+    """Pass 2-15 Hz, rising by about 12 dB a decade to make up for the EEG's own fall, with a gain of 1 at 10 Hz."""
+    tilt = signal.zpk2sos(*signal.bilinear_zpk([-2 * np.pi * 1.5], [-2 * np.pi * 10], 1, NARROW_HZ))
+    sections: Floats = np.vstack([tilt, signal.butter(4, (2, 15), "bandpass", fs=NARROW_HZ, output="sos")])
+    sections[0, :3] /= np.abs(signal.sosfreqz(sections, [10.0], fs=NARROW_HZ)[1])
+    return sections
+
+
+class Aeeg(TrendStage):
+    """The margins are percentiles of the hemisphere's mean envelope, in µV peak to peak."""
+
+    name = "aeeg"
+
+    def __init__(self, setup: Setup, settings: TrendSettings) -> None:
+        super().__init__(setup, settings)
+        self._filter = Filter(_sections(), len(self.derivations.labels))
+
+    def measure(self, stretch: Stretch) -> Trend:
+        rectified = np.abs(self._filter(stretch.samples).T)
+        # A sine's rectified mean is its peak-to-peak amplitude over pi.
+        envelope = np.pi * rectified.reshape(stretch.span_s * _PIECES_PER_S, -1, rectified.shape[1]).mean(axis=1).T
+        usable = stretch.usable.repeat(_PIECES_PER_S, axis=1)
+        sides = self.derivations.sides.astype(float)
+        values = {}
+        for side, known, total, count in zip(
+            SIDES, stretch.known_sides, sides @ (envelope * usable), sides @ usable, strict=True
+        ):
+            ordered = np.sort(total[count > 0] / count[count > 0])
+            for margin, share in _MARGINS.items():
+                values[f"{side}_{margin}"] = ordered[round(share * (len(ordered) - 1))] if known else np.nan
+        return self.point(stretch, values)

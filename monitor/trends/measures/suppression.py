@@ -1,0 +1,96 @@
+"""The share of time in which the EEG is suppressed, and its continuity category."""
+
+import numpy as np
+from scipy import ndimage
+
+from monitor.second import NARROW_HZ
+from monitor.stage import Setup
+from monitor.trends.settings import TrendSettings
+from monitor.trends.stretch import Stretch, enough
+from monitor.trends.trend import TrendStage, by_side
+from streams.arrays import Floats, Mask
+from streams.messages.base import Message
+from streams.messages.trends import Trend
+
+LOW_SHARE = 0.75
+"""Of a side's derivations. The rest may carry an artefact."""
+_PIECE = 8
+_PIECES_PER_S = NARROW_HZ // _PIECE
+_SHORTEST = _PIECES_PER_S // 2
+_SETTLING_S = 2
+_MEMORY_S = 600
+_CATEGORIES = ((1, "continuous"), (10, "nearly continuous"), (50, "discontinuous"))
+
+
+def continuity(percent: float) -> str | None:
+    if np.isnan(percent):
+        return None
+    above = "burst-suppression" if percent <= 99 else "suppressed"
+    return next((name for below, name in _CATEGORIES if percent < below), above)
+
+
+class Suppression(TrendStage):
+    name = "suppression"
+
+    def __init__(self, setup: Setup, settings: TrendSettings) -> None:
+        super().__init__(setup, settings)
+        # Each is sides x seconds.
+        self._low: Floats = np.empty((3, 0))
+        self._usable: Mask = np.empty((3, 0), bool)
+        self._noise: Mask = np.empty((3, 0), bool)
+        self._extremes: Floats = np.full((2, _SHORTEST - 1, len(self.derivations.labels)), np.inf, np.float32)
+
+    def note(self, message: Message) -> None:
+        if not isinstance(message, Stretch):
+            return
+        sides, recorded = self.derivations.sides, message.usable | message.noise
+        counted = recorded.repeat(_PIECES_PER_S, axis=1)
+        weights = sides.astype(np.float32)
+        low = weights @ (self._low_pieces(message.samples) & counted) >= LOW_SHARE * (weights @ counted)
+        # The whole head is suppressed only when each hemisphere is.
+        low[2] &= low[0] & low[1]
+        noise = weights @ message.noise > weights @ message.usable
+        shares = low.reshape(len(sides), message.span_s, -1).mean(axis=2)
+        self._low = np.hstack([self._low, shares])[:, -_MEMORY_S:]
+        self._usable = np.hstack([self._usable, enough(recorded, sides) & ~noise])[:, -_MEMORY_S:]
+        self._noise = np.hstack([self._noise, enough(recorded, sides) & noise])[:, -_MEMORY_S:]
+
+    def _low_pieces(self, samples: Floats) -> Mask:
+        """Return derivations x pieces: which lie in half a second that stays under the limit."""
+        pieces = np.ascontiguousarray(samples.reshape(len(samples), -1, _PIECE).T)
+        extremes = np.concatenate([self._extremes, [pieces.max(axis=0), -pieces.min(axis=0)]], axis=1)
+        self._extremes, count = extremes[:, 1 - _SHORTEST :], pieces.shape[1]
+        widest = np.max([extremes[:, start : start + count] for start in range(_SHORTEST)], axis=0)
+        ends = np.pad(widest.sum(axis=0) < self.settings.suppression_uv, ((0, _SHORTEST - 1), (0, 0)))
+        low: Mask = np.any([ends[start : start + count] for start in range(_SHORTEST)], axis=0).T
+        return low
+
+    def measure(self, stretch: Stretch) -> Trend:
+        window = slice(-self.settings.suppression_window_s, None)
+        valid = np.array([_believable(*side)[window] for side in zip(self._usable, self._noise, strict=True)])
+        seconds = valid.sum(axis=1)
+        known = 2 * seconds >= valid.shape[1]
+        percent = (100 * (self._low[:, window] * valid).sum(axis=1) / np.where(known, seconds, np.nan)).round(1)
+        labels = {side: continuity(value) for side, value in by_side(percent).items()}
+        return self.point(
+            stretch, by_side(percent), labels=labels, span_s=valid.shape[1], valid_fraction=valid[2].mean()
+        )
+
+
+def _believable(usable: Mask, noise: Mask) -> Mask:
+    """Return the seconds that show the brain.
+
+    Bare noise does so only between bursts: once two such pauses have ended by themselves, and while the
+    present one is at most twice as long as the longest of them. The seconds next to a loss show filters settling.
+    """
+    valid = usable.copy()
+    if noise.any():
+        pauses = [span for (span,) in ndimage.find_objects(ndimage.label(noise)[0])]
+        ended = [span for span in pauses if span.stop < len(usable) and usable[span.stop]]
+        between = [span for span in ended if span.start > 0 and usable[span.start - 1]]
+        if len(between) >= 2:
+            longest = max(span.stop - span.start for span in between)
+            for span in pauses:
+                valid[span] = span in between or span.stop - span.start <= 2 * longest
+    settled: Mask = ndimage.minimum_filter1d(valid, 2 * _SETTLING_S + 1, mode="nearest")
+    return settled
