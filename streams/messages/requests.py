@@ -1,6 +1,9 @@
 """Requests that any dashboard makes."""
 
-from streams.messages.base import Request
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from streams.messages.base import Internal, Message, Request
 
 
 class GetHistory(Request, frozen=True, kw_only=True):
@@ -33,3 +36,20 @@ class AddNote(Request, frozen=True, kw_only=True):
     text: str
     at_s: float | None = None
     """The present, if left out."""
+
+
+class Refill(Internal, frozen=True, kw_only=True):
+    """From a feed to its listeners: this bed answers, and messages before now may be missing. Ask for history.
+
+    It comes when a bed is first heard, and after any loss: a reconnection of either side, or a stall.
+    """
+
+
+class Packed(NamedTuple):
+    """A message of an answer as the study holds it, which spares decoding it only to encode it again."""
+
+    topic: str
+    payload: bytes
+
+
+Answer = Sequence[Message | Packed]

@@ -1,0 +1,213 @@
+"""A dashboard's view of the broker."""
+
+import asyncio
+import logging
+import math
+import secrets
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Self
+
+import aiomqtt
+
+from streams.feed import RequestError
+from streams.messages.base import Message, Request
+from streams.messages.codec import Envelope, MalformedMessageError, kind_of, kinds
+from streams.messages.requests import Refill
+from streams.messages.service import Status
+from streams.messages.signal import Signal
+from streams.messages.study import StudyInfo
+from streams.mqtt.asker import Asker
+from streams.mqtt.connection import Connector, LoopThread, subscribe, until_first
+from streams.mqtt.settings import BrokerSettings
+from streams.mqtt.topics import check_bed, full_topic, split_topic
+from streams.mqtt.wire import Malformed, Stamp, decode
+
+log = logging.getLogger(__name__)
+
+_MOST_BEDS = 1000
+_MOST_RETAINED = 1000
+# The embedded broker keeps megabytes for every filter that it has ever seen, so feeds share a few reply topics.
+_REPLY_TOPICS = 8
+
+
+@dataclass(slots=True)
+class _Bed:
+    study: str = ""
+    former_study: str | None = None
+    link: str | None = None
+    complete: bool = False
+    sequences: dict[str, int] = field(default_factory=dict)
+    retained: dict[str, Envelope] = field(default_factory=dict)
+
+
+class MqttFeed:
+    """Follows one bed, or all. It connects on its own thread, and again whenever the connection is lost.
+
+    Listeners also get a Refill whenever they should ask for history. Traces come for `bed` alone,
+    until `follow_signal` says otherwise. `topics` narrows the rest, as in ("status", "alarm").
+    """
+
+    def __init__(self, settings: BrokerSettings, bed: str | None = None, topics: Collection[str] | None = None) -> None:
+        self.malformed = Malformed()
+        self._scope = "+" if bed is None else check_bed(bed)
+        self._topics = topics
+        self._connector = Connector(settings)
+        self._asker = Asker(f"feed-{secrets.randbelow(_REPLY_TOPICS)}")
+        self._listeners: list[Callable[[Envelope], None]] = []
+        self._beds: dict[str, _Bed] = {}
+        self._traced = frozenset([bed] if bed and (topics is None or Signal.TOPIC in topics) else [])
+        self._traced_changed = asyncio.Event()
+        self._running: Future[None] | None = None
+        self._thread = LoopThread("feed")
+
+    @property
+    def problem(self) -> str | None:
+        """Why there is no connection, fit to show to the user, or None while there is one."""
+        return self._connector.problem
+
+    def check(self) -> None:
+        """Try the broker once, and raise an InputError that says why it cannot be used."""
+
+        async def attempt() -> None:
+            async with self._connector.connect():
+                pass
+
+        self._thread.submit(attempt()).result()
+
+    def subscribe(self, listener: Callable[[Envelope], None]) -> None:
+        def add() -> None:
+            self._listeners.append(listener)
+            for name, bed in self._beds.items():
+                refill = [Envelope(name, bed.study, Refill(time_s=0.0))] if bed.complete else []
+                for envelope in (*sorted(bed.retained.values(), key=_study_first), *refill):
+                    _tell(listener, envelope)
+
+        self._thread.call(add)
+        self._start()
+
+    def follow_signal(self, beds: Collection[str]) -> None:
+        """Receive the traces of these beds and no others."""
+        self._traced = frozenset(map(check_bed, beds))
+        self._thread.call(self._traced_changed.set)
+
+    def request(self, bed: str, request: Request) -> Future[list[Message]]:
+        future: Future[list[Message]] = Future()
+        if self._thread.closed:
+            future.set_exception(RequestError("The connection to the broker is closed."))
+        else:
+            self._start()
+            self._thread.submit(self._ask(check_bed(bed), request, future))
+        return future
+
+    def close(self) -> None:
+        self._thread.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _start(self) -> None:
+        self._running = self._running or self._thread.submit(self._connector.keep(self._session))
+
+    async def _ask(self, bed: str, request: Request, future: Future[list[Message]]) -> None:
+        if not future.set_running_or_notify_cancel():
+            return
+        study = self._beds[bed].study if bed in self._beds else ""
+        try:
+            future.set_result(await self._asker.ask(bed, study, request, lambda: self.problem))
+        except asyncio.CancelledError:
+            future.set_exception(RequestError("The connection to the broker is closed."))
+        except Exception as error:
+            future.set_exception(error)
+
+    def _filters(self) -> list[str]:
+        sent = [kind for kind in kinds().values() if kind.PUBLISHED and not issubclass(kind, Request | Signal)]
+        names = {kind.TOPIC.partition("/")[0] for kind in sent}
+        if self._topics is not None:
+            names &= {Status.TOPIC, *(topic.partition("/")[0] for topic in self._topics)}
+        families = {kind.TOPIC.partition("/")[0] for kind in sent if "/" in kind.TOPIC or kind.topic != Message.topic}
+        ordered = sorted(names, key=lambda name: (name != StudyInfo.TOPIC, name != Status.TOPIC, name))
+        topics = [f"{name}/#" if name in families else name for name in ordered]
+        return [full_topic(self._scope, topic) for topic in (self._asker.topic, *topics)]
+
+    async def _session(self) -> None:
+        for bed in self._beds.values():
+            bed.complete = False
+        async with self._connector.connect() as client:
+            # On one connection QoS 1 adds nothing, and the embedded broker would cut its retained messages at 100.
+            await subscribe(client, self._filters(), qos=0)
+            self._connector.connected()
+            await until_first(self._listen(client), self._trace(client), self._asker.serve(client))
+
+    async def _trace(self, client: aiomqtt.Client) -> None:
+        following: frozenset[str] = frozenset()
+        while True:
+            self._traced_changed.clear()
+            wanted = self._traced
+            for bed in following - wanted:
+                await client.unsubscribe(full_topic(bed, Signal.TOPIC), timeout=math.inf)
+            for bed in wanted - following:
+                await subscribe(client, [full_topic(bed, Signal.TOPIC)], qos=0)
+            following = wanted
+            await self._traced_changed.wait()
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            try:
+                if place := split_topic(message.topic.value):
+                    self._receive(*place, message.payload, message.retain)
+            except MalformedMessageError as error:
+                self.malformed.note(message.topic.value, error)
+
+    def _receive(self, name: str, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self._asker.topic:
+            self._asker.receive(payload)
+        elif not payload:
+            self._beds.get(name, _Bed()).retained.pop(topic, None)
+        elif (kind := kind_of(topic)) and (name in self._beds or len(self._beds) < _MOST_BEDS):
+            stamp, message = decode(payload, Stamp), decode(payload, kind)
+            if not math.isfinite(message.time_s):
+                raise MalformedMessageError("its time is not finite")
+            bed = self._beds.setdefault(name, _Bed())
+            for each in _admit(bed, stamp, message, retained):
+                envelope = Envelope(name, stamp.study or bed.study, each)
+                if each.RETAINED and (topic in bed.retained or len(bed.retained) < _MOST_RETAINED):
+                    bed.retained[topic] = envelope
+                for listener in self._listeners:
+                    _tell(listener, envelope)
+
+
+def _admit(bed: _Bed, stamp: Stamp, message: Message, retained: bool) -> list[Message]:
+    """Return what listeners should get for this message, and keep track of whether any were lost."""
+    if stamp.study and stamp.study != bed.study:
+        # Topics overtake each other, and the last patient's figures must not follow the next one's.
+        if stamp.study == bed.former_study and not isinstance(message, Status):
+            return []
+        bed.retained = bed.retained if not bed.study else {}
+        bed.former_study, bed.study, bed.complete = bed.study, stamp.study, False
+    if retained or stamp.sequence is None:
+        return [message]
+    if message.STORED or isinstance(message, Status):
+        bed.complete &= bed.sequences.get(message.TOPIC, stamp.sequence - 1) == stamp.sequence - 1
+        bed.sequences[message.TOPIC] = stamp.sequence
+    if isinstance(message, Status) and stamp.study and message.state != "stopped":
+        whole, bed.complete, bed.link = bed.complete and bed.link == stamp.link, True, stamp.link
+        if not whole:
+            bed.sequences = {message.TOPIC: stamp.sequence}
+            return [message, Refill(time_s=message.time_s)]
+    return [message]
+
+
+def _study_first(envelope: Envelope) -> bool:
+    return not isinstance(envelope.message, StudyInfo)
+
+
+def _tell(listener: Callable[[Envelope], None], envelope: Envelope) -> None:
+    try:
+        listener(envelope)
+    except Exception:
+        log.exception("A listener failed on a %s message.", type(envelope.message).__name__)
