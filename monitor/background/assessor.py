@@ -1,0 +1,91 @@
+"""The stage that publishes the background, rolling and for the whole study."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import cast
+
+from monitor.background.assessment import Assessment
+from monitor.background.memory import recall, remember
+from monitor.background.segments import SEGMENT_S, Segment
+from monitor.background.settings import BackgroundSettings
+from monitor.background.states import Activity, State, Timeline
+from monitor.background.strips import strip_column
+from monitor.background.tally import Tallier
+from monitor.background.wording import Wording
+from monitor.stage import Past, Setup, Stage
+from streams.arrays import Floats
+from streams.messages.background import Background, BackgroundSummary
+from streams.messages.base import Message
+from streams.messages.spikes import Sleep
+from streams.messages.study import Marker
+
+ROLLING_EVERY_S = 10
+STRIPS_EVERY_S = 15
+SUMMARY_EVERY_S = 120
+_MEMORY = "properties"
+
+
+class Assessor(Stage):
+    """A segment joins the whole study's sums when it leaves the window. Until then its state may be revised."""
+
+    hears = (Segment, Marker, Sleep)
+
+    def __init__(self, setup: Setup, settings: BackgroundSettings) -> None:
+        self._tallier, self._timeline = Tallier(setup.head), Timeline(settings)
+        self._worded = Wording(setup, settings)
+        self._length = settings.window_s // SEGMENT_S
+        self._window: deque[tuple[float, Floats]] = deque()
+        self._earlier: dict[State, Floats] = {}
+
+    def resume(self, past: Past, now_s: int) -> None:
+        self._timeline.resume(past, now_s)
+        for key, flat in recall(_MEMORY, past, self._tallier.head).items():
+            activity, origin = key.split()
+            self._earlier[State(cast(Activity, activity), origin)] = flat
+
+    def hear(self, message: Message) -> Iterator[Message]:
+        if not isinstance(message, Segment):
+            self._timeline.hear(message)
+            return
+        now_s = message.time_s
+        self._take(message)
+        if now_s % ROLLING_EVERY_S == 0:
+            assessment = Assessment(self._by_state(self._window, {}), self._tallier)
+            yield self._worded(Background(time_s=now_s, **assessment.fields))
+        if now_s % STRIPS_EVERY_S == 0:
+            latest = list(self._window)[-STRIPS_EVERY_S // SEGMENT_S :]
+            tally = self._tallier.total([flat for _, flat in latest])
+            yield strip_column(now_s, tally, self._timeline.state(latest[len(latest) // 2][0]), self._tallier)
+        if now_s % SUMMARY_EVERY_S == 0 or now_s == SUMMARY_EVERY_S // 4:
+            yield from self.finish(now_s)
+
+    def finish(self, end_s: float) -> Iterator[Message]:
+        tallies = self._by_state(self._window, dict(self._earlier))
+        assessment = Assessment(tallies, self._tallier)
+        # Time in which the service was down is part of the study, and was not usable.
+        usable_s = assessment.fields["valid_fraction"] * assessment.fields["span_s"]
+        whole = {"span_s": end_s, "valid_fraction": min(1.0, usable_s / max(end_s, 1))}
+        yield self._worded(
+            BackgroundSummary(
+                time_s=end_s,
+                asymmetry_by_pair={"-".join(each.pair): each.value for each in assessment.pairs},
+                seconds_by_state=assessment.seconds_by_state(),
+                **(assessment.fields | whole),
+            )
+        )
+        yield remember(_MEMORY, end_s, self._tallier.head, {" ".join(state): flat for state, flat in tallies.items()})
+
+    def _take(self, segment: Segment) -> None:
+        if segment.blink:
+            self._timeline.blinked(segment.time_s)
+        self._window.append((segment.time_s, self._tallier.measure(segment)))
+        if len(self._window) > self._length:
+            oldest = self._window.popleft()
+            self._by_state([oldest], self._earlier)
+            self._timeline.forget(oldest[0])
+
+    def _by_state(self, segments: Iterable[tuple[float, Floats]], sums: dict[State, Floats]) -> dict[State, Floats]:
+        for end_s, flat in segments:
+            state = self._timeline.state(end_s)
+            sums[state] = sums[state] + flat if state in sums else flat
+        return sums

@@ -1,0 +1,98 @@
+"""Takes out a steady rhythm that cannot come from a brain.
+
+Some amplifiers add a slowly drifting tone with harmonics to every channel, which would read as diffuse slowing.
+A cerebral rhythm, however steady, has a field: neighbours rise and fall together. This one has none.
+"""
+
+import numpy as np
+from scipy import fft
+
+from monitor.background.spectra import hann
+from monitor.second import NARROW_HZ
+from streams.arrays import Floats, Mask
+from streams.montages import Head
+
+SEARCH_HZ = (2.0, 20.0)
+FEWEST_ELECTRODES = 12
+TIMES_SURROUNDINGS = 6.0
+ROUGH_FROM = 0.8
+"""Laplacian over average-referenced power. A field gives under 0.5, and unrelated phases about 1.2."""
+UNSTEADY_FROM = 0.2
+"""The envelope's standard deviation over its mean. Waxing and waning alpha gives about 0.5."""
+
+_PADDED = 1024
+_HZ = np.fft.rfftfreq(_PADDED, 1 / NARROW_HZ)
+_FLANK = 6  # bins, just outside the main lobe
+_ORDERS = np.arange(1, 5)
+_BLOCK = NARROW_HZ // 2
+_MEMORY = 8
+
+
+class Canceller:
+    """Subtracts the tone from one segment after another."""
+
+    def __init__(self, head: Head) -> None:
+        self._head = head
+        self._maps = np.zeros((len(head.electrodes), len(_ORDERS)), complex)
+        self._seen = 0
+        self._hz: float | None = None
+
+    def __call__(self, samples: Floats, usable: Mask) -> tuple[Floats, float | None]:
+        """Return the samples without the tone, and its frequency if there was one."""
+        found = self._find(samples, usable) if usable.sum() >= FEWEST_ELECTRODES else None
+        if found is None:
+            self._hz = None
+            return samples, None
+        self._hz, phase = found
+        waves = np.exp(1j * phase) ** _ORDERS[:, None]
+        taper = hann(samples.shape[1])
+        maps = (samples * taper) @ waves.conj().T * (2 / taper.sum())
+        maps[:, 1:] = self._steady_harmonics(maps)
+        return samples - (maps @ waves).real.astype(np.float32), self._hz
+
+    def _find(self, samples: Floats, usable: Mask) -> tuple[float, Floats] | None:
+        centred = self._head.montage("average", usable).apply(samples)
+        transform = fft.rfft(centred * hann(samples.shape[1]), _PADDED)[:, : len(_HZ) // 2]
+        # The lower quartile asks for a peak on most electrodes, not a large one on a few.
+        power = np.sort(np.abs(transform[usable]) ** 2, axis=0)[int(usable.sum()) // 4]
+        bins = np.arange(*np.searchsorted(_HZ, SEARCH_HZ))
+        bins = bins[power[bins] > TIMES_SURROUNDINGS * np.maximum(power[bins - _FLANK], power[bins + _FLANK])]
+        maps = transform[:, bins]
+        local = self._head.montage("laplacian", usable).matrix @ maps
+        bins = bins[(np.abs(local) ** 2).sum(axis=0) > ROUGH_FROM * (np.abs(maps) ** 2).sum(axis=0)]
+        if len(bins):
+            top = bins[power[bins].argmax()]
+            if found := _follow(transform[:, top].conj() @ centred, float(_HZ[top])):
+                return found
+        return self._find_again(samples, usable)
+
+    def _find_again(self, samples: Floats, usable: Mask) -> tuple[float, Floats] | None:
+        """A blink or a movement can hide the tone from the search, but not from a filter made of its known map."""
+        if self._hz is None or self._seen < 2:
+            return None
+        known = self._maps[:, 0] * usable
+        laplacian = self._head.montage("laplacian", usable).matrix
+        weights = (laplacian @ known).conj() @ laplacian
+        return _follow(weights @ samples, self._hz, smallest=float(abs(weights @ known)) / 4)
+
+    def _steady_harmonics(self, maps: Floats) -> Floats:
+        """Average over segments, locked to the fundamental, so that alpha at a harmonic's frequency is spared."""
+        overlap = np.vdot(self._maps[:, 0], maps[:, 0])
+        same = abs(overlap) > 0.7 * np.linalg.norm(self._maps[:, 0]) * np.linalg.norm(maps[:, 0])
+        self._seen = min(self._seen + 1, _MEMORY) if same else 1
+        self._maps *= np.exp(1j * np.angle(overlap) * _ORDERS)
+        self._maps += (maps - self._maps) / self._seen
+        harmonics: Floats = self._maps[:, 1:]
+        return harmonics
+
+
+def _follow(tone: Floats, hz: float, smallest: float = 0.0) -> tuple[float, Floats] | None:
+    """Return the frequency and the phase at each sample of a complex tone near `hz`, unless it waxes and wanes."""
+    time_s = np.arange(len(tone)) / NARROW_HZ
+    envelope = (tone * np.exp(-2j * np.pi * hz * time_s)).reshape(-1, _BLOCK).mean(axis=1)
+    size = np.abs(envelope)
+    if size.std() >= UNSTEADY_FROM * size.mean() or size.mean() < smallest:
+        return None
+    drift = np.polyfit(time_s.reshape(-1, _BLOCK).mean(axis=1), np.unwrap(np.angle(envelope)), 3)
+    phase = 2 * np.pi * hz * time_s + np.polyval(drift, time_s)
+    return float((phase[-1] - phase[0]) / (2 * np.pi * time_s[-1])), phase

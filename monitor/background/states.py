@@ -1,0 +1,137 @@
+"""What the patient was doing in each segment: from markers, from the sleep stage, or inferred from blinks."""
+
+import bisect
+import re
+import unicodedata
+from typing import Literal, NamedTuple
+
+from monitor.background.segments import SEGMENT_S
+from monitor.background.settings import BackgroundSettings, Phrases, Vocabulary
+from monitor.stage import Past
+from streams.messages.base import Message
+from streams.messages.spikes import Sleep
+from streams.messages.study import Marker
+
+Event = Literal["closed", "open", "hyperventilation", "photic", "hyperventilation_end", "photic_end"]
+Activity = Literal["closed", "open", "asleep", "provoked", "changing"]
+
+HYPERVENTILATION_S = 180.0
+RECOVERY_S = 60.0
+"""The slowing of hyperventilation outlasts it."""
+PHOTIC_S = 20.0
+OPEN_AROUND_BLINK_S = 10.0
+_SETTLING_S = 1.0
+_STAGE_HOLDS_S = 60.0
+
+
+class State(NamedTuple):
+    activity: Activity
+    origin: str
+    """"markers", "dashboard" or "inferred"."""
+
+
+class _Span(NamedTuple):
+    start_s: float
+    end_s: float
+    state: State | None
+
+
+def _words(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
+    letters = "".join(each for each in plain if not unicodedata.combining(each))
+    return " " + " ".join(re.findall(r"[^\W\d_]+|\d+", letters)) + " "
+
+
+def events_in(text: str, words: Vocabulary) -> list[Event]:
+    """Return what a marker says. Each clause is read alone, so "Eyes closed, no alpha" still closes the eyes."""
+    return [event for clause in re.split(r"[,;]|\. ", text) for event in _events(_words(clause), words)]
+
+
+def _events(clause: str, words: Vocabulary) -> list[Event]:
+    def says(phrases: Phrases) -> bool:
+        return any(_words(phrase) in clause for phrase in phrases if phrase.strip())
+
+    if says(words.negation):
+        return []
+    events: list[Event] = []
+    if says(words.eyes_closed) != says(words.eyes_open):
+        events.append("closed" if says(words.eyes_closed) else "open")
+    if says(words.hyperventilation):
+        events.append("hyperventilation_end" if says(words.ending) else "hyperventilation")
+    if says(words.photic):
+        events.append("photic_end" if says(words.ending) else "photic")
+    return events
+
+
+class _Track:
+    """Spans in order of their start. Each one ends the one before."""
+
+    def __init__(self) -> None:
+        self.spans: list[_Span] = []
+
+    def add(self, start_s: float, duration_s: float, state: State | None) -> None:
+        bisect.insort(self.spans, _Span(start_s, start_s + duration_s, state), key=lambda span: span.start_s)
+
+    def at(self, time_s: float) -> State | None:
+        index = bisect.bisect_right(self.spans, time_s, key=lambda span: span.start_s)
+        return self.spans[index - 1].state if index and time_s < self.spans[index - 1].end_s else None
+
+    def forget(self, before_s: float) -> None:
+        while len(self.spans) > 1 and self.spans[1].start_s < before_s:
+            del self.spans[0]
+
+
+class Timeline:
+    """The recent past. It is asked anew each time, so a late marker or stage still counts."""
+
+    def __init__(self, settings: BackgroundSettings) -> None:
+        self._settings = settings
+        self._eyes, self._breathing, self._flashes, self._sleep, self._blinks = (_Track() for _ in range(5))
+
+    def hear(self, message: Message) -> None:
+        if isinstance(message, Marker):
+            for event in events_in(message.text, self._settings.words):
+                self._mark(event, message)
+        elif isinstance(message, Sleep):
+            origin = "inferred" if message.origin == "estimated" else "markers"
+            state = State("asleep", origin) if message.stage in ("nrem", "rem") or message.drowsy else None
+            self._sleep.add(message.time_s - message.span_s, message.span_s + _STAGE_HOLDS_S, state)
+
+    def resume(self, past: Past, now_s: int) -> None:
+        for message in (*past.messages(Marker), *past.messages(Sleep, now_s - _STAGE_HOLDS_S)):
+            self.hear(message)
+
+    def blinked(self, end_s: float) -> None:
+        self._blinks.add(end_s - SEGMENT_S, SEGMENT_S + OPEN_AROUND_BLINK_S, State("open", "inferred"))
+
+    def forget(self, before_s: float) -> None:
+        for track in (self._eyes, self._breathing, self._flashes, self._sleep, self._blinks):
+            track.forget(before_s)
+
+    def state(self, end_s: float) -> State:
+        """Return the state of the segment that ends at `end_s`."""
+        first, last = self._at(end_s - SEGMENT_S + _SETTLING_S), self._at(end_s - _SETTLING_S)
+        if first.activity == last.activity:
+            return last
+        return State("provoked" if "provoked" in (first.activity, last.activity) else "changing", last.origin)
+
+    def _at(self, time_s: float) -> State:
+        sleep, eyes = self._sleep.at(time_s), self._eyes.at(time_s)
+        if sleep and sleep.origin == "inferred" and eyes and eyes.activity == "open":
+            sleep = None
+        provoked = self._breathing.at(time_s) or self._flashes.at(time_s)
+        return provoked or sleep or eyes or self._blinks.at(time_s) or State("closed", "inferred")
+
+    def _mark(self, event: Event, marker: Marker) -> None:
+        origin = "dashboard" if marker.origin == "dashboard" else "markers"
+        provoked, start_s = State("provoked", origin), marker.time_s
+        # Many systems give every annotation a token duration.
+        lasts_s = marker.duration_s if marker.duration_s and marker.duration_s > _SETTLING_S else None
+        if event == "closed" or event == "open":
+            self._eyes.add(start_s, lasts_s or self._settings.marker_holds_s, State(event, origin))
+        elif event == "hyperventilation":
+            self._breathing.add(start_s, (lasts_s or HYPERVENTILATION_S) + RECOVERY_S, provoked)
+        elif event == "hyperventilation_end":
+            self._breathing.add(start_s, RECOVERY_S, provoked)
+        else:
+            self._flashes.add(start_s, (lasts_s or PHOTIC_S) if event == "photic" else 0, provoked)
