@@ -24,7 +24,7 @@ class Responder:
     def answer(self, request: Request) -> Answer:
         """Return the answer, or raise RequestError."""
         if isinstance(request, GetHistory):
-            return read_history(self._access.study.folder, request)
+            return read_history(self._access.study, request)
         if isinstance(request, GetSignal):
             return [self._signal(request)]
         if isinstance(request, AddNote):

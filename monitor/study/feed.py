@@ -1,0 +1,105 @@
+"""A study on disk as a Feed, so that the screens of a live bed serve afterwards too."""
+
+import contextlib
+import math
+import sqlite3
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Self
+
+from msgspec.structs import replace
+
+from monitor.bus import Bus
+from monitor.settings import Settings
+from monitor.spikes.counter import SpikeCounter
+from monitor.spikes.ledger import Ledger
+from monitor.stage import StageMaker
+from monitor.study.access import StudyAccess
+from monitor.study.answers import Responder
+from monitor.study.retained import end_of, retained_state
+from monitor.study.store import Study
+from streams.feed import RequestError
+from streams.messages.base import Message, Request
+from streams.messages.codec import Envelope, unpack
+from streams.messages.requests import Refill
+from streams.messages.service import Status
+from streams.messages.signal import Signal
+from streams.mqtt.topics import bed_from
+
+
+class StudyFeed:
+    """Answers as a bed would, for the one bed named `bed`. Closing it closes the study.
+
+    The first change takes the study's lock and keeps it, so changes are refused while a service is writing.
+    """
+
+    def __init__(self, study: Study, settings: Settings, signal: Callable[[float, float], Signal]) -> None:
+        self.study, self.settings = study, settings
+        self.bed = bed_from(study.folder.resolve().name)
+        self._id = study.id
+        self._listeners: list[Callable[[Envelope], None]] = []
+        self._bus: Bus | None = None
+        self._telling = threading.RLock()
+        self._held = contextlib.ExitStack()
+        self._worker = ThreadPoolExecutor(1, "study")
+        self._responder = Responder(StudyAccess(study, settings, signal, self.tell))
+
+    def subscribe(self, listener: Callable[[Envelope], None]) -> None:
+        end_s = end_of(self.study)
+        status = Status(time_s=end_s, state="stopped", text="A stored study.")
+        with self._telling:
+            self._listeners.append(listener)
+            for message in (*retained_state(self.study), status, Refill(time_s=end_s)):
+                listener(Envelope(self.bed, self._id, message))
+
+    def request(self, bed: str, request: Request) -> Future[list[Message]]:
+        try:
+            return self._worker.submit(self._answer, request)
+        except RuntimeError:
+            refused: Future[list[Message]] = Future()
+            refused.set_exception(RequestError("The study has been closed."))
+            return refused
+
+    def tell(self, message: Message) -> list[Message]:
+        """Pass a message to the ledger and the counter, and store and announce what follows."""
+        if isinstance(message, Request):
+            raise RequestError("That can only be done while a bed is being monitored.")
+        with self._telling:
+            if self._bus is None:
+                self._take_lock()
+                stages: list[StageMaker] = [Ledger, partial(SpikeCounter, self.settings.spikes.index)]
+                self._bus = Bus(stages, self.study, math.ceil(end_of(self.study)))
+            made = self._bus.send([message])
+            try:
+                self.study.write(made)
+            except sqlite3.Error as error:
+                self._bus = None  # it now knows more than the study does
+                raise RequestError(f"The change was not saved: {error}. Check the disk and permissions.") from error
+            for each in made:
+                for listener in self._listeners if each.PUBLISHED else ():
+                    listener(Envelope(self.bed, self._id, each))
+        return made
+
+    def close(self) -> None:
+        """Wait for the requests that were made, since a verdict among them must not be lost."""
+        self._worker.shutdown()
+        self.study.close()
+        self._held.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _take_lock(self) -> None:
+        self._held.close()
+
+    def _answer(self, request: Request) -> list[Message]:
+        try:
+            answer = self._responder.answer(replace(request, time_s=end_of(self.study)))
+        except sqlite3.Error as error:
+            raise RequestError(f"Cannot use the study: {error}. Check its disk and permissions.") from error
+        return [item if isinstance(item, Message) else unpack(*item) for item in answer]
