@@ -50,10 +50,10 @@ class _Inlet:
         with _sender_may_go():
             self._inlet.open_stream(_CONNECT_S)
 
-    def clock_offset_s(self, wait_s: float = 0.0) -> float | None:
+    def clock_offset_s(self) -> float | None:
         """Return what to add to the sender's stamps to reach this machine's clock, once that is known."""
         with contextlib.suppress(SenderLostError), _sender_may_go():
-            return float(self._inlet.time_correction(wait_s))
+            return float(self._inlet.time_correction(0.0))
         return None
 
     def close(self) -> None:
@@ -67,6 +67,7 @@ class SignalInlet(_Inlet):
         check_shape(found.name, found.channel_count, found.rate_hz)
         super().__init__(found, min(_BUFFER_S, int(_BUFFER_VALUES / found.rate_hz / max(1, found.channel_count))))
         self.description = read_description(found, self._xml)
+        self.nothing: Floats = np.empty((found.channel_count, 0))
         self._at_once = round(found.rate_hz * (60 if self.description.replay else 2))
 
     def pull(self) -> tuple[Floats, Floats, bool]:

@@ -63,7 +63,9 @@ class Timeline:
 
     def time_of(self, stamp: float) -> float | None:
         """Return a stamp in seconds from sample 0, or None before any sample is placed."""
-        return self.anchor and round(self.anchor.sample / self._rate_hz + stamp - self.anchor.stamp, 6)
+        if self.anchor is None:
+            return None
+        return round(self.anchor.sample / self._rate_hz + (stamp - self.anchor.stamp), 6)
 
     def _mended(self, stamps: Floats, now_s: float) -> Floats:
         known = np.abs(stamps) < 1e15

@@ -1,6 +1,6 @@
 """Messages about the service."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import msgspec
 
@@ -24,12 +24,32 @@ class Status(Message, frozen=True, kw_only=True):
     """Signal that has arrived and is not yet analysed."""
     dropped: dict[str, int] = msgspec.field(default_factory=dict)
     """What bounded queues have dropped, by queue."""
+    idle: bool = False
+    """With `stopped`: the study is over, but the service runs on and takes StartStudy."""
+
+
+class ClockOffset(Message, frozen=True, kw_only=True):
+    """How far the computer's clock is ahead of the study's time, which counts samples. Sent at each change of 1 s."""
+
+    TOPIC = "clock"
+    RETAINED = True
+
+    offset_s: float
 
 
 class EndStudy(Request, frozen=True, kw_only=True):
     """Close the study for good and stop monitoring this bed."""
 
     TOPIC = "request/end_study"
+
+
+class StartStudy(Request, frozen=True, kw_only=True):
+    """End the present study, if there is one, and begin the next patient's with the next sample."""
+
+    TOPIC = "request/start_study"
+
+    age_years: Annotated[float, msgspec.Meta(ge=0, le=125)] | None = None
+    """Unknown, if left out. It is never taken over from the patient before."""
 
 
 class ReplayState(Message, frozen=True, kw_only=True):

@@ -1,0 +1,141 @@
+"""One connection to a sender: its samples as numbered blocks, with the markers that belong to them."""
+
+import contextlib
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from streams.blocks import Block
+from streams.lsl.discovery import Found
+from streams.lsl.inlet import ENDED_MARKER, PAUSED_MARKER, MarkerInlet, SenderLostError, SignalInlet
+from streams.lsl.rate import RateMeter
+from streams.lsl.timeline import Timeline
+from streams.messages.study import Marker
+
+_MARKERS_PER_SECOND = 20
+_MARKER_BURST = 1000
+_MARKER_REACH_S = 600.0
+_FAST_CHUNK_S = 1.0
+_END_WITHIN_S = 1.0
+
+
+class Receiver:
+    """Nothing is asked of the sender until `open`, so that a stream can be refused from its description."""
+
+    def __init__(self, found: Found, rate_hz: float | None = None) -> None:
+        """`rate_hz` replaces the rate that the sender declares."""
+        self.found = found
+        self._inlet = SignalInlet(found)
+        self.description = self._inlet.description
+        self.info = replace(self.description.info, rate_hz=rate_hz or found.rate_hz)
+        self.timeline: Timeline | None = None
+        self.heard_s = -math.inf
+        """When the last sample came."""
+        self.paused_s = -math.inf
+        """When a replay last said that it is paused."""
+        self.more = False
+        self.lost = False
+        self.ended = False
+        self.dropped_markers = 0
+        self.by_stamps = RateMeter(self.info.rate_hz, span_s=1, tolerance=0.02)
+        self.by_arrival = RateMeter(self.info.rate_hz, span_s=2, tolerance=0.05)
+        self.markers: MarkerInlet | None = None
+        self._marker_shift_s = 0.0
+        self._waiting: deque[tuple[float, str]] = deque()
+        self._allowance, self._allowance_s = float(_MARKER_BURST), 0.0
+        self._end: tuple[float, float] | None = None
+        self._early: list[Block] = []
+
+    def open(self) -> None:
+        self._inlet.open()
+
+    def attach_markers(self, found: Found) -> None:
+        with contextlib.suppress(SenderLostError):
+            markers = MarkerInlet(found)
+            markers.open()
+            self.markers, self._marker_shift_s = markers, 0.0
+
+    def poll(self, now_s: float, begin: Callable[[float], Timeline]) -> list[Block]:
+        """Return what is new. At the first sample `begin` is told how many seconds came, and gives the timeline."""
+        blocks, self._early = self._early, []
+        fresh = self._pull_samples(now_s, begin)
+        self._pull_markers(now_s)
+        if self._end and self.timeline:
+            self.ended = self.lost or now_s - max(self.heard_s, self._end[1]) > _END_WITHIN_S
+        # A fast replay's samples can overtake its markers, which travel apart, so they wait for the next poll.
+        fast = self.description.replay and fresh and fresh[-1].stop - fresh[0].start > _FAST_CHUNK_S * self.info.rate_hz
+        (self._early if fast and not self.ended else blocks).extend(fresh)
+        return self._with_markers(blocks)
+
+    def close(self) -> list[Block]:
+        """Return what was held back, up to the very end of a replay that closes with a gap."""
+        self._inlet.close()
+        if self.markers:
+            self.markers.close()
+        blocks = self._early + (self.timeline.flush() if self.timeline else [])
+        if self._end and self.timeline and (end_s := self.timeline.time_of(self._end[0])) is not None:
+            blocks.append(Block(round(end_s * self.info.rate_hz), self._inlet.nothing))
+        return self._with_markers(blocks)
+
+    def _pull_samples(self, now_s: float, begin: Callable[[float], Timeline]) -> list[Block]:
+        try:
+            samples, stamps, self.more = self._inlet.pull()
+        except SenderLostError:
+            self.lost, self.more = True, False
+            return []
+        if len(stamps):
+            self.heard_s = now_s
+            self.timeline = self.timeline or begin(len(stamps) / self.info.rate_hz)
+        if self.timeline is None:
+            return []
+        blocks = self.timeline.place(samples, stamps, now_s)
+        if blocks and (anchor := self.timeline.anchor) and not self.description.replay:
+            count = sum(block.stop - block.start for block in blocks)
+            self.by_stamps.add(count, anchor.stamp)
+            self.by_arrival.add(count, anchor.arrival_s)
+        return blocks
+
+    def _pull_markers(self, now_s: float) -> None:
+        if self.markers is None:
+            return
+        if self.markers.found.host != self.found.host:
+            theirs, ours = self.markers.clock_offset_s(), self._inlet.clock_offset_s()
+            if theirs is not None and ours is not None:
+                self._marker_shift_s = theirs - ours
+        try:
+            pulled = self.markers.pull()
+        except SenderLostError:
+            self.markers, pulled = None, []
+        for stamp, text in pulled:
+            if self.description.replay and text == PAUSED_MARKER:
+                self.paused_s = now_s
+            elif self.description.replay and text == ENDED_MARKER:
+                self._end = stamp, now_s
+            elif self._admits_marker(now_s):
+                self._waiting.append((stamp + self._marker_shift_s, text))
+            else:
+                self.dropped_markers += 1
+
+    def _admits_marker(self, now_s: float) -> bool:
+        """Keep a trigger line that chatters from flooding the study."""
+        if not self.description.replay:
+            refill = max(0.0, now_s - self._allowance_s) * _MARKERS_PER_SECOND
+            self._allowance, self._allowance_s = min(_MARKER_BURST, self._allowance + refill), now_s
+            if self._allowance < 1:
+                return False
+            self._allowance -= 1
+        return len(self._waiting) < 10 * _MARKER_BURST
+
+    def _with_markers(self, blocks: list[Block]) -> list[Block]:
+        if not (self._waiting and self.timeline and (anchor := self.timeline.anchor)):
+            return blocks
+        markers = []
+        for stamp, text in self._waiting:
+            # A marker on some other clock is better placed at its arrival than hours away.
+            near = self.description.replay or abs(stamp - anchor.stamp) < _MARKER_REACH_S
+            time_s = self.timeline.time_of(stamp if near else anchor.stamp) or 0.0
+            markers.append(Marker(time_s=max(0.0, time_s), text=text, origin="stream"))
+        self._waiting.clear()
+        first = blocks[0] if blocks else Block(0, self._inlet.nothing)
+        return [replace(first, markers=tuple(markers)), *blocks[1:]]
