@@ -36,6 +36,8 @@ class Morphology(msgspec.Struct, frozen=True, kw_only=True):
     """Rise time over fall time."""
     sharpness_uv: float | None = None
     background_rms_uv: float | None = None
+    measured_on: str | None = None
+    """The spike's own electrode, unless that shows no negative peak."""
     start_s: float | None = None
     peak_s: float | None = None
     end_s: float | None = None

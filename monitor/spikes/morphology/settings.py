@@ -5,3 +5,6 @@ from streams.section import Section
 
 class MorphologySettings(Section, frozen=True):
     """The [spikes.morphology] section."""
+
+    enabled: bool = True
+    """False leaves out the features, the scores and the propagation."""

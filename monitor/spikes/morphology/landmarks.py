@@ -1,0 +1,184 @@
+"""Where a discharge starts, peaks and ends, and the area of its slow wave, after Aanestad and colleagues (2021).
+
+Every trace here is negative up, so that a spike is a maximum. Positions count samples.
+"""
+
+import math
+
+import numba
+import numpy as np
+
+from streams.arrays import Floats
+
+PEAK_WITHIN_S = 0.025
+FLANK_S = 0.2
+LEAST_SLOPE_UV_S = 300.0
+SLOW_WAVE_S = 0.8
+SMOOTHING_S = 0.166
+_STEEP_FLANK_S = 0.04
+_NEXT_SPIKE_S = 0.13
+_LOBES = 6
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def value_at(trace: Floats, position: float) -> float:
+    """Interpolate with a windowed sinc, so that a low sampling rate neither shaves nor shifts a peak."""
+    total = weights = 0.0
+    for index in range(max(0, int(position) - _LOBES + 1), min(len(trace), int(position) + _LOBES + 1)):
+        angle = math.pi * (position - index)
+        weight = math.sin(angle) / angle * math.cos(angle / (2 * _LOBES)) ** 2 if abs(angle) > 1e-9 else 1.0
+        if math.isfinite(trace[index]):
+            total += weight * trace[index]
+            weights += weight
+    return total / weights if weights > 0.5 else math.nan
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def vertex(trace: Floats, index: int) -> float:
+    """Return the position between samples of the extreme at `index`."""
+    position = float(index)
+    if (trace[index] - trace[index - 1]) * (trace[index] - trace[index + 1]) >= 0:
+        for step in (1.0, 0.25):
+            before, after = value_at(trace, position - step), value_at(trace, position + step)
+            curvature = before - 2 * value_at(trace, position) + after
+            if abs(curvature) > 1e-9:
+                position += step * max(-1.0, min(1.0, (before - after) / (2 * curvature)))
+    return position
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def find_peak(trace: Floats, rate_hz: float, mark: float) -> int:
+    """Return the highest local maximum within 25 ms of the mark, or -1."""
+    reach, best = PEAK_WITHIN_S * rate_hz + 0.5, -1
+    for index in range(max(1, math.ceil(mark - reach)), min(len(trace) - 1, int(mark + reach) + 1)):
+        if trace[index - 1] < trace[index] >= trace[index + 1] and (best < 0 or trace[index] > trace[best]):
+            best = index
+    return best
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def find_foot(trace: Floats, rate_hz: float, peak: int, direction: int) -> int:
+    """Walk from the peak through the local minima to the start (-1) or the end (+1). Return -1 at a gap."""
+    foot, index = -1, peak
+    for distance in range(1, int(FLANK_S * rate_hz) + 1):
+        index = peak + direction * distance
+        if not 0 < index < len(trace) - 1 or not math.isfinite(trace[index + direction]):
+            return foot
+        if trace[index - direction] > trace[index] <= trace[index + direction]:
+            steep = (trace[peak] - trace[index]) * rate_hz / distance > LEAST_SLOPE_UV_S
+            if foot >= 0 and (trace[index] > trace[foot] or not steep):
+                break
+            foot = index
+    return foot if foot >= 0 else index
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _steep_height(trace: Floats, peak: int, reach: int) -> float:
+    """Return how far the trace falls on both sides within `reach`, before it climbs above the peak."""
+    height = math.inf
+    for direction in (-1, 1):
+        fall = 0.0
+        for distance in range(1, reach + 1):
+            index = peak + direction * distance
+            if not 0 <= index < len(trace) or not trace[index] <= trace[peak]:
+                break
+            fall = max(fall, trace[peak] - trace[index])
+        height = min(height, fall)
+    return height
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def has_second_spike(trace: Floats, rate_hz: float, peak: int, least_uv: float) -> bool:
+    """Whether a steep peak of at least half the height, and of `least_uv`, stands right beside this one."""
+    reach, near = round(_STEEP_FLANK_S * rate_hz), round(_NEXT_SPIKE_S * rate_hz)
+    needed = max(least_uv, _steep_height(trace, peak, reach) / 2)
+    for index in range(max(1, peak - near), min(len(trace) - 1, peak + near + 1)):
+        other = index != peak and trace[index - 1] < trace[index] >= trace[index + 1]
+        if other and _steep_height(trace, index, reach) >= needed:
+            return True
+    return False
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def find_slow_wave_end(after: Floats, rate_hz: float) -> int:
+    """Return where the slow wave ends in the 800 ms `after` the spike, or -1 if there is none."""
+    count, half = len(after), round(SMOOTHING_S * rate_hz / 2)
+    sums, smooth = np.zeros(count + 1), np.zeros(count)
+    for index in range(count):
+        sums[index + 1] = sums[index] + after[index]
+    for index in range(count):
+        low, high = max(0, index - half), min(count, index + half + 1)
+        smooth[index] = (sums[high] - sums[low]) / (high - low)
+    lowest, highest, minima = math.inf, -math.inf, []
+    for index in range(math.ceil(SMOOTHING_S * rate_hz), count - 1):
+        if smooth[index - 1] - 1e-9 > smooth[index] <= smooth[index + 1] + 1e-9:
+            minima.append(index)
+            lowest, highest = min(lowest, smooth[index]), max(highest, smooth[index])
+    end = -1
+    for index in minima:
+        if end < 0 or smooth[index] < smooth[end] - (highest - lowest) / 4:
+            end = index
+    return end
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _gaussian_misfit(wave: Floats, floor: float, shape: Floats, normal: Floats) -> float:
+    """Return the squared error of a Gaussian (height, centre, width), and fill the 3 x 4 normal equations."""
+    height, centre, width = shape[0], shape[1], shape[2]
+    error, row = 0.0, np.zeros(4)
+    normal.fill(0.0)
+    for index in range(len(wave)):
+        offset = (index - centre) / width
+        row[0] = math.exp(-offset * offset)
+        row[1] = 2 * height * row[0] * offset / width
+        row[2] = row[1] * offset
+        row[3] = wave[index] - floor - height * row[0]
+        error += row[3] * row[3]
+        for first in range(3):
+            for second in range(4):
+                normal[first, second] += row[first] * row[second]
+    return error
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _damped_step(normal: Floats, damping: float, shape: Floats, moved: Floats) -> None:
+    """Put a Levenberg-Marquardt step from `shape` into `moved`, by Gauss-Jordan elimination."""
+    system = normal.copy()
+    for pivot in range(3):
+        system[pivot, pivot] = system[pivot, pivot] * (1 + damping) + 1e-12
+    for pivot in range(3):
+        for row in range(3):
+            factor = system[row, pivot] / system[pivot, pivot] if row != pivot else 0.0
+            for column in range(4):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(3):
+        moved[row] = shape[row] + system[row, 3] / system[row, row]
+    moved[2] = max(abs(moved[2]), 1.0)
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def slow_wave_area(wave: Floats, rate_hz: float) -> float:
+    """Return the area in µV s between the Gaussian that best fits the wave and the chord between its ends."""
+    floor, last = math.inf, len(wave) - 1
+    for value in wave:
+        floor = min(floor, value)
+    mass = moment = 0.0
+    for index in range(last + 1):
+        mass += wave[index] - floor
+        moment += (wave[index] - floor) * index
+    if mass <= 0:
+        return 0.0
+    shape, moved, normal, trial = np.zeros(3), np.zeros(3), np.zeros((3, 4)), np.zeros((3, 4))
+    shape[0], shape[1], shape[2] = 1.6 * mass / last, moment / mass, last / 3
+    error, damping = _gaussian_misfit(wave, floor, shape, normal), 0.01
+    for _ in range(30):
+        _damped_step(normal, damping, shape, moved)
+        gain = error - _gaussian_misfit(wave, floor, moved, trial)
+        if gain > 0:
+            shape, moved, normal, trial, error = moved, shape, trial, normal, error - gain
+        if abs(gain) < 1e-6 * error:
+            break
+        damping *= 0.2 if gain > 0 else 8.0
+    height, centre, width = shape[0], shape[1], shape[2]
+    area = height * width * math.sqrt(math.pi) / 2 * (math.erf((last - centre) / width) + math.erf(centre / width))
+    return float(area - last * (wave[0] + wave[last] - 2 * floor) / 2) / rate_hz
