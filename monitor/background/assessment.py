@@ -86,6 +86,7 @@ class Assessment:
         if self.pairs:
             self.fields["asymmetry_weaker_side"] = "left" if self.pairs[0].right_stronger else "right"
             self.fields["asymmetry_region"] = PAIRS[self.pairs[0].pair]
+            self.fields["asymmetry_next"] = self.pairs[1].value if len(self.pairs) > 1 else None
 
     def _measure_rhythm(self, tally: Tally, activity: Activity, inferred: bool) -> None:
         # A slow waking EEG can be taken for sleep, and an eyelid's flutter for a blink. So only a marker forbids

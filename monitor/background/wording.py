@@ -88,6 +88,8 @@ class Wording:
         limit, note = self._settings.asymmetry_above, self._montage() + self._for_adults(measured.asleep)
         if value <= limit:
             return "none", f"No measured left-right pair is asymmetric (largest {value:.2f}, limit {limit:g}).{note}"
+        if measured.asymmetry_next is not None and measured.asymmetry_next <= limit:
+            note = f" No other pair passes the limit, so check those two electrodes.{note}"
         place = f"the {measured.asymmetry_weaker_side} {measured.asymmetry_region} region"
         return (
             "present",

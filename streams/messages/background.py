@@ -54,6 +54,9 @@ class Background(Message, frozen=True, kw_only=True):
     """It rests on eye opening that nobody marked."""
     ap_gradient: float | None = None
     asymmetry: float | None = None
+    """That of the most asymmetric pair."""
+    asymmetry_next: float | None = None
+    """That of the pair after it."""
     asymmetry_weaker_side: Literal["left", "right"] | None = None
     asymmetry_region: str | None = None
     slowing_ratio: float | None = None

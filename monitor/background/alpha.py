@@ -1,0 +1,133 @@
+"""Larsson's three estimators of the alpha frequency: whole-recording FFT, segment FFT and time domain."""
+
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from monitor.background.memory import recall, remember
+from monitor.background.minutes import MINUTE_S, SEGMENT_SAMPLES, Minute, clean_windows
+from monitor.background.spectra import short_spectra
+from monitor.second import NARROW_HZ
+from monitor.stage import Past, Setup, Stage
+from streams.arrays import Floats, Mask
+from streams.messages.background import AlphaEstimates, AlphaFrequency, AlphaSummary
+from streams.messages.base import Message
+
+ELECTRODES = ("O1", "O2", "P3", "P4", "P7", "P8")
+LOW_HZ, HIGH_HZ = 8, 13
+FEWEST_WINDOWS = 10
+FEWEST_WAVES = 20
+
+# The mean spectrum of the minutes stands for the spectrum of the whole. The smoothing blurs more than a minute does.
+_AWF_PADDED_S, _AWF_SMOOTHING_BINS = 128, 5
+_AWF_HZ = np.arange(LOW_HZ * _AWF_PADDED_S, HIGH_HZ * _AWF_PADDED_S + 1) / _AWF_PADDED_S
+_ASF_WINDOW_S = 4
+_ASF_HZ = np.arange(LOW_HZ * _ASF_WINDOW_S, HIGH_HZ * _ASF_WINDOW_S + 1) / _ASF_WINDOW_S
+_ATD_RATE_HZ, _LOOK_AHEAD, _SHORTEST, _LONGEST, _SMALLEST_UV = 256, 17, 20, 36, 10.0
+_ATD_HZ = _ATD_RATE_HZ / np.arange(_SHORTEST, _LONGEST + 1)
+_PARTS = np.cumsum([len(_AWF_HZ), len(_ASF_HZ), len(_ATD_HZ)])
+_MEMORY = "alpha"
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def count_periods(trace: Floats, clean: Mask, counts: Floats) -> None:
+    """Walk from peak to opposite peak at 256 Hz, and count each period that is alpha by its length in samples."""
+    sign, candidate, latest, before = 1.0, 0, -1, -1
+    for index in range(1, len(trace)):
+        if sign * trace[index] > sign * trace[candidate]:
+            candidate = index
+        if index - candidate < _LOOK_AHEAD:
+            continue
+        period = candidate - before
+        if before >= 0 and _SHORTEST <= period <= _LONGEST and clean[before] and clean[candidate]:
+            smaller = min(abs(trace[candidate] - trace[latest]), abs(trace[latest] - trace[before]))
+            if smaller >= _SMALLEST_UV:
+                counts[period - _SHORTEST] += 1
+        before, latest, sign, candidate = latest, candidate, -sign, candidate + 1
+        for passed in range(candidate, index + 1):
+            if sign * trace[passed] > sign * trace[candidate]:
+                candidate = passed
+
+
+def _detrended_top(amplitude: Floats) -> Floats:
+    """Return where each spectrum is highest once its linear trend is gone."""
+    ramp = np.arange(amplitude.shape[-1]) - (amplitude.shape[-1] - 1) / 2
+    tops: Floats = (amplitude - (amplitude @ ramp / (ramp @ ramp))[..., None] * ramp).argmax(axis=-1)
+    return tops
+
+
+def minute_sums(samples: Floats, clean: Mask) -> Floats:
+    """Return, for each electrode, AWF's power spectrum and the histograms of ASF and ATD, side by side."""
+    sums = np.zeros((len(samples), _PARTS[-1]))
+    whole, tops, periods = np.split(sums, _PARTS[:-1], axis=1)
+    kept = np.repeat(clean, SEGMENT_SAMPLES, axis=1)
+    first = LOW_HZ * _AWF_PADDED_S
+    whole[:] = np.abs(fft.rfft(samples * kept, _AWF_PADDED_S * NARROW_HZ)[:, first : first + len(_AWF_HZ)]) ** 2
+    length = _ASF_WINDOW_S * NARROW_HZ
+    spectra = short_spectra(samples, NARROW_HZ, HIGH_HZ * _ASF_WINDOW_S + 1, length)[..., LOW_HZ * _ASF_WINDOW_S :]
+    highest, windows = _detrended_top(np.sqrt(spectra)), clean_windows(clean, length, NARROW_HZ)
+    factor = _ATD_RATE_HZ // NARROW_HZ
+    traces = np.ascontiguousarray(signal.resample_poly(samples, factor, 1, axis=1), np.float32)
+    for row in range(len(samples)):
+        tops[row] = np.bincount(highest[row, windows[row]], minlength=len(_ASF_HZ))
+        count_periods(traces[row], np.repeat(kept[row], factor), periods[row])
+    return sums
+
+
+def estimates(sums: Floats) -> AlphaEstimates:
+    """Return the estimates from one electrode's sums."""
+    whole, tops, periods = np.split(sums, _PARTS[:-1])
+    if tops.sum() < FEWEST_WINDOWS:
+        return AlphaEstimates()
+    awf_hz = float(_AWF_HZ[int(_detrended_top(ndimage.uniform_filter1d(np.sqrt(whole), _AWF_SMOOTHING_BINS)))])
+    asf = _median_and_deviation(_ASF_HZ, tops)
+    atd = _median_and_deviation(_ATD_HZ, periods) if periods.sum() >= FEWEST_WAVES else (None, None)
+    return AlphaEstimates(awf_hz=awf_hz, asf_hz=asf[0], asf_deviation_hz=asf[1], atd_hz=atd[0], atd_deviation_hz=atd[1])
+
+
+def _median_and_deviation(hz: Floats, counts: Floats) -> tuple[float, float]:
+    shares = counts / counts.sum()
+    return float(hz[np.searchsorted(shares.cumsum(), 0.5)]), float(shares @ np.abs(hz - shares @ hz))
+
+
+def _mean(each: list[AlphaEstimates]) -> AlphaEstimates:
+    known = {
+        name: [value for one in each if (value := getattr(one, name)) is not None]
+        for name in AlphaEstimates.__struct_fields__
+    }
+    return AlphaEstimates(**{name: sum(values) / len(values) for name, values in known.items() if values})
+
+
+class AlphaEstimator(Stage):
+    hears = (Minute,)
+
+    def __init__(self, setup: Setup) -> None:
+        self._head = setup.head
+        self._names = [name for name in ELECTRODES if name in setup.head.electrodes]
+        self._rows = [setup.head.electrodes.index(name) for name in self._names]
+        self._sums: Floats = np.zeros((len(self._rows), _PARTS[-1]))
+
+    def resume(self, past: Past, now_s: int) -> None:
+        self._sums = recall(_MEMORY, past, self._head).get("sums", self._sums).reshape(self._sums.shape)
+
+    def hear(self, message: Message) -> Iterator[Message]:
+        assert isinstance(message, Minute)
+        clean = message.clean[self._rows] & message.resting
+        sums = minute_sums(message.samples[self._rows], clean) if clean.any() else np.zeros_like(self._sums)
+        self._sums += sums
+        yield self._report(AlphaFrequency, message.time_s, message.time_s % MINUTE_S or MINUTE_S, sums)
+        if message.time_s % (2 * MINUTE_S) == 0:
+            yield from self.finish(message.time_s)
+
+    def finish(self, end_s: float) -> Iterator[Message]:
+        yield self._report(AlphaSummary, end_s, end_s, self._sums)
+        yield remember(_MEMORY, end_s, self._head, {"sums": self._sums})
+
+    def _report(self, kind: type[AlphaFrequency], time_s: float, span_s: float, sums: Floats) -> AlphaFrequency:
+        each = dict(zip(self._names, map(estimates, sums), strict=True))
+        mean, reason = _mean(list(each.values())), None
+        if mean.awf_hz is None:
+            reason = "too little waking EEG without artefact" if each else f"it needs one of {', '.join(ELECTRODES)}"
+        return kind(time_s=time_s, span_s=span_s, mean=mean, electrodes=each, reason=reason)

@@ -1,0 +1,1 @@
+"""Short-term spectral patterns, after Fingelkurts and colleagues. A research measure."""

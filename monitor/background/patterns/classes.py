@@ -1,0 +1,74 @@
+"""The standard patterns, and the adaptive classification of spectra against them."""
+
+import numpy as np
+
+from monitor.background.spectra import short_spectra
+from streams.arrays import Floats, Integers, Mask
+
+HOP = 50
+BINS = 60
+"""0.5 to 30 Hz."""
+STANDARDS = 32
+PEAK_SHARE = 0.6
+ALIKE = 0.71
+POLYRHYTHMIC = 0
+"""The standards are classes 1 and up, and the class after them holds what resembles none."""
+
+_CANDIDATES = 200
+
+
+def relative_spectra(samples: Floats) -> Floats:
+    """Return electrodes x windows x BINS of power, each spectrum as a share of its highest value."""
+    power = short_spectra(samples, HOP, BINS + 1)[..., 1:]
+    relative: Floats = power / np.maximum(power.max(axis=-1, keepdims=True), 1e-20)
+    return relative
+
+
+def peaks_of(spectra: Floats) -> Mask:
+    peaks: Mask = spectra > PEAK_SHARE
+    peaks[..., 1:] &= spectra[..., 1:] > spectra[..., :-1]
+    peaks[..., :-1] &= spectra[..., :-1] >= spectra[..., 1:]
+    return peaks
+
+
+def is_polyrhythmic(spectra: Floats) -> Mask:
+    """Return which spectra have peaks spread over more than half of the range."""
+    high = spectra > PEAK_SHARE
+    spread: Mask = BINS - high[..., ::-1].argmax(axis=-1) - high.argmax(axis=-1) > BINS / 2
+    return spread
+
+
+def _unit(spectra: Floats) -> Floats:
+    """Scale so that a dot product is Pearson's correlation."""
+    centred = spectra - spectra.mean(axis=-1, keepdims=True)
+    unit: Floats = centred / np.maximum(np.sqrt(np.einsum("...i,...i", centred, centred)), 1e-20)[..., None]
+    return unit
+
+
+def learn_standards(spectra: Floats) -> Floats:
+    """Return up to STANDARDS mean spectra of the most frequent peak sets, as unlike each other as the pool allows."""
+    spectra = spectra[~is_polyrhythmic(spectra)]
+    codes = peaks_of(spectra) @ (1 << np.arange(BINS, dtype=np.int64))
+    sets, counts = np.unique(codes, return_counts=True)
+    frequent = sets[np.argsort(-counts, kind="stable")[:_CANDIDATES]]
+    means = np.array([spectra[codes == code].mean(axis=0) for code in frequent]).reshape(-1, BINS)
+    likeness = _unit(means) @ _unit(means).T
+    chosen: list[int] = []
+    for limit in (ALIKE, 0.8, 0.9, 0.95):
+        for candidate in range(len(means)):
+            if len(chosen) < STANDARDS and (likeness[candidate, chosen] < limit).all():
+                chosen.append(candidate)
+    standards: Floats = means[sorted(chosen, key=lambda each: (means[each].argmax(), each))]
+    return standards
+
+
+def classify(spectra: Floats, usable: Mask, standards: Floats) -> Integers:
+    """Return electrodes x windows of classes, and -1 where a window is not usable."""
+    unit, polyrhythmic = _unit(spectra), is_polyrhythmic(spectra)
+    members = (unit @ _unit(standards).T >= ALIKE) & (usable & ~polyrhythmic)[..., None]
+    actual = members.transpose(0, 2, 1).astype(np.float32) @ spectra
+    likeness = unit @ _unit(actual).transpose(0, 2, 1)
+    best = likeness.argmax(axis=-1)
+    alike = np.take_along_axis(likeness, best[..., None], axis=-1)[..., 0] >= ALIKE
+    classes = np.where(polyrhythmic, POLYRHYTHMIC, np.where(alike, best, len(standards)) + 1)
+    return np.where(usable, classes, -1)
