@@ -50,7 +50,7 @@ def run_window(make: Callable[[], "QWidget"], until: Callable[[], bool] = lambda
         watch.start()
         application.exec()
         watch.stop()
-        window.hide()
+        window.close()
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

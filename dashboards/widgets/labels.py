@@ -69,16 +69,17 @@ class LineLabel(PlainLabel):
     """One line that gives way when there is no room, and then shows the rest as a tool tip."""
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(0, self.fontMetrics().height())
+        return QSize(0, self.sizeHint().height())
 
     def sizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance(self.text()) + 4, self.fontMetrics().height())
+        metrics = self.fontMetrics()
+        return QSize(metrics.horizontalAdvance(self.text()) + 4, metrics.height()).grownBy(self.contentsMargins())
 
     def paintEvent(self, event: QPaintEvent) -> None:
         self.setToolTip(plain_tip(self.text()) if self.sizeHint().width() > self.width() else "")
         colour = self.palette().windowText().color().name()
         with QPainter(self) as painter:
-            box, pixels = QRectF(self.rect()), self.fontInfo().pixelSize()
+            box, pixels = QRectF(self.contentsRect()), self.fontInfo().pixelSize()
             draw_text(painter, box, self.text(), colour, pixels, self.alignment(), bold=self.font().bold())
 
 

@@ -79,12 +79,13 @@ class Page:
 
     def heights(self, traces: Floats, row_uv: float) -> Floats:
         """Return each sample's y. On a screen y grows downwards, which puts negative up."""
-        return self.baselines[:, None] + np.clip(traces / row_uv, -_FARTHEST_ROWS, _FARTHEST_ROWS) * self.row_px
+        rows: Floats = np.clip(traces / row_uv, -_FARTHEST_ROWS, _FARTHEST_ROWS)
+        return self.baselines[:, None] + rows * self.row_px
 
     def draw_grid(self, painter: QPainter, clock: Clock) -> None:
         second_px, box = self.box.width() / self.span_s, self.box
         every = next((step for step in (1, 2, 5, 10) if step * second_px >= _TIME_LABEL_PX), 30)
-        for second in range(math.ceil(self.start_s), math.ceil(self.start_s + self.span_s)):
+        for second in range(max(0, math.ceil(self.start_s)), math.ceil(self.start_s + self.span_s)):
             x = round(self.x(second))
             painter.setPen(QColor(theme().grid))
             painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
@@ -93,7 +94,7 @@ class Page:
 
     def draw_traces(self, painter: QPainter, times_s: Floats, heights: Floats, colours: list[str]) -> None:
         x = self.box.left() + (times_s - self.start_s) * (self.box.width() / self.span_s)
-        for start, stop in runs(np.isnan(heights).all(axis=0)):
+        for start, stop in runs(np.asarray(np.isnan(heights).all(axis=0))):
             gap = self.column(times_s[start], times_s[stop - 1])
             painter.fillRect(gap, QBrush(tint(theme().stale, 0.55), Qt.BrushStyle.BDiagPattern))
         for y, colour in zip(heights, colours, strict=True):

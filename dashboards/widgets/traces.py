@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from PySide6.QtCore import QEvent, QLineF, QRect, QRectF, Signal
+from PySide6.QtCore import QEvent, QLineF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -22,10 +22,19 @@ _LABELS_PX, _MARKS_PX, _TIMES_PX, _CALIBRATION_PX = 70, 18, 17, 54
 _ERASED_PX = 14
 
 
+@dataclass(slots=True)
+class _Sheet:
+    """A page as two pictures, so that a late mark or a new second does not redraw every trace."""
+
+    ink: QPixmap
+    inked_to_s: float
+    backdrop: QPixmap | None = None
+
+
 class TraceView(QWidget):
     """Negative is up, left is blue and right is red.
 
-    The traces are drawn into a picture only when they change, so the sweep repaints just a narrow strip.
+    Each sample is drawn once, into a picture, and the sweep repaints just a narrow strip of it.
     """
 
     clicked = Signal(float, str)
@@ -46,7 +55,7 @@ class TraceView(QWidget):
         self._highlighted: Collection[str] = ()
         self._sweep_s: float | None = None
         self._stale = False
-        self._picture: QPixmap | None = None
+        self._sheets: dict[float, _Sheet] = {}
 
     def show_signal(self, signal: messages.Signal, pairs: tuple[tuple[str, str], ...] = ()) -> None:
         """Show the whole of a Signal message. `pairs` are those of StudyInfo."""
@@ -59,6 +68,12 @@ class TraceView(QWidget):
         self._source = head, microvolts, rate_hz
         self.times_s = first_s + np.arange(microvolts.shape[1]) / rate_hz
         self.set_style(self.trace_style)
+
+    def extend_samples(self, head: Head, microvolts: Floats, rate_hz: float, first_s: float) -> None:
+        """As `show_samples`, when only samples after the last ones are new."""
+        sheets = self._sheets
+        self.show_samples(head, microvolts, rate_hz, first_s)
+        self._sheets = sheets
 
     def clear(self, message: str = "") -> None:
         self._source = self.montage = None
@@ -78,8 +93,12 @@ class TraceView(QWidget):
     def sweep_to(self, time_s: float, span_s: float) -> None:
         """Show the page that holds `time_s` up to there, and the page before it from there on."""
         start_s, before_s = math.floor(time_s / span_s) * span_s, self._sweep_s
-        if before_s is None or (start_s, span_s) != (self.start_s, self.span_s) or time_s < before_s:
+        if before_s is None or span_s != self.span_s or time_s < before_s:
             self.set_window(start_s, span_s)
+        elif start_s != self.start_s:
+            self.start_s = start_s
+            self._sheets = {key: sheet for key, sheet in self._sheets.items() if key == start_s - span_s}
+            self.update()
         elif page := self.page():
             left, right = int(page.x(before_s)) - 2, int(page.x(time_s)) + _ERASED_PX + 3
             self.update(QRect(left, 0, right - left, self.height()))
@@ -88,7 +107,9 @@ class TraceView(QWidget):
     def set_marks(self, marks: Sequence[Mark]) -> None:
         if marks != self.marks:
             self.marks = marks
-            self._redraw()
+            for sheet in self._sheets.values():
+                sheet.backdrop = None
+            self.update()
 
     def set_highlighted(self, electrodes: Collection[str]) -> None:
         self._highlighted = electrodes
@@ -96,16 +117,18 @@ class TraceView(QWidget):
 
     def set_message(self, message: str, *, stale: bool = False) -> None:
         """Lay a line of text over the traces, and grey them if they are `stale`."""
-        if (message, stale) != (self.message, self._stale):
-            self.message, self._stale = message, stale
+        if stale != self._stale:
             self._redraw()
+        elif message != self.message:
+            self.update()
+        self.message, self._stale = message, stale
 
     def page(self) -> Page | None:
         box = QRectF(self.rect()).adjusted(_LABELS_PX, _MARKS_PX, -_CALIBRATION_PX, -_TIMES_PX)
         return Page.lay_out(box, self.start_s, self.span_s, self.montage) if self.montage else None
 
     def _redraw(self) -> None:
-        self._picture = None
+        self._sheets = {}
         self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -134,38 +157,43 @@ class TraceView(QWidget):
                 draw_text(painter, band.adjusted(12, 0, -12, 0), self.message, theme().text, 20, CENTRE, smallest=12)
 
     def _paint_pages(self, painter: QPainter, page: Page, montage: Montage) -> None:
-        if self._picture is None:
-            self._picture = self._draw(page, montage, self.start_s)
-            if self._sweep_s is not None:
-                self._before = self._draw(replace(page, start_s=self.start_s - self.span_s), montage, self._sweep_s)
-        painter.drawPixmap(0, 0, self._picture)
+        self._paint_sheet(painter, page, montage, page.start_s)
         if self._sweep_s is not None:
             x, right = round(page.x(self._sweep_s)), round(page.box.right())
             painter.save()
             painter.setClipRect(QRect(x, 0, right - x + 1, self.height()))
-            painter.drawPixmap(0, 0, self._before)
+            before = replace(page, start_s=page.start_s - page.span_s)
+            self._paint_sheet(painter, before, montage, self._sweep_s - page.span_s)
             painter.fillRect(QRect(x, 0, _ERASED_PX, self.height()), QColor(theme().panel))
             painter.fillRect(QRect(x, _MARKS_PX, 2, round(page.box.height())), QColor(theme().accent))
             painter.restore()
 
-    def _draw(self, page: Page, montage: Montage, from_s: float) -> QPixmap:
-        """Draw a page, leaving out the traces to the left of where `from_s` lies on the present one."""
+    def _paint_sheet(self, painter: QPainter, page: Page, montage: Montage, from_s: float) -> None:
+        if page.start_s not in self._sheets:
+            self._sheets[page.start_s] = _Sheet(self._blank(QColor(Qt.GlobalColor.transparent)), max(0, from_s))
+        sheet = self._sheets[page.start_s]
+        colours = [theme().stale if self._stale else theme().side(side) for side in montage.sides]
+        if sheet.backdrop is None:
+            sheet.backdrop = self._blank(QColor(theme().panel))
+            with QPainter(sheet.backdrop) as behind:
+                self._draw_margins(behind, page, montage, colours)
+                page.draw_grid(behind, self.clock)
+                page.draw_marks(behind, self.marks, montage)
+        new = slice(*np.searchsorted(self.times_s, (sheet.inked_to_s, page.start_s + page.span_s)))
+        if new.stop - new.start > 1:
+            with QPainter(sheet.ink) as pen:
+                pen.setClipRect(page.box)
+                pen.setRenderHint(QPainter.RenderHint.Antialiasing)
+                heights = page.heights(self.traces[:, new], self.trace_style.row_uv)
+                page.draw_traces(pen, self.times_s[new], heights, colours)
+            sheet.inked_to_s = float(self.times_s[new.stop - 1])
+        painter.drawPixmap(0, 0, sheet.backdrop)
+        painter.drawPixmap(0, 0, sheet.ink)
+
+    def _blank(self, colour: QColor) -> QPixmap:
         picture = QPixmap(self.size() * self.devicePixelRatioF())
         picture.setDevicePixelRatio(self.devicePixelRatioF())
-        picture.fill(QColor(theme().panel))
-        colours = [theme().stale if self._stale else theme().side(side) for side in montage.sides]
-        edges_s = (max(0, page.start_s + from_s - self.start_s), page.start_s + page.span_s)
-        shown = slice(*np.searchsorted(self.times_s, edges_s))
-        with QPainter(picture) as painter:
-            if page.start_s == self.start_s:
-                self._draw_margins(painter, page, montage, colours)
-            if edges_s[1] > 0:
-                page.draw_grid(painter, self.clock)
-            page.draw_marks(painter, self.marks, montage)
-            painter.setClipRect(page.box)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            heights = page.heights(self.traces[:, shown], self.trace_style.row_uv)
-            page.draw_traces(painter, self.times_s[shown], heights, colours)
+        picture.fill(colour)
         return picture
 
     def _draw_margins(self, painter: QPainter, page: Page, montage: Montage, colours: list[str]) -> None:

@@ -1,0 +1,186 @@
+"""What is known of one bed just now, and whether it can be trusted."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from dashboards.clock import Clock, duration_text
+from streams.messages.alarms import Alarm, SoundPause
+from streams.messages.base import Message
+from streams.messages.codec import Envelope
+from streams.messages.service import ReplayState, Status
+from streams.messages.study import StudyInfo
+
+M = TypeVar("M", bound=Message)
+
+QUIET_AFTER_S = 4.0
+"""Three missed heartbeats and some slack."""
+STALLED_AFTER_S = 6.0
+"""Longer than the service takes to report lost signal itself."""
+PAUSE_S = 120.0
+NO_CONTACT = "no_contact"
+RANKS = {"high": 0, "medium": 1, "low": 2}
+_STATE_WORDS = {
+    "waiting": "Waiting for the amplifier",
+    "monitoring": "Monitoring",
+    "signal_lost": "Signal lost",
+    "refused": "The stream cannot be used",
+    "paused": "Paused",
+    "stopped": "Study ended",
+}
+
+
+class Bed:
+    """`finished` is a study opened from disk: it has no heartbeat to miss, and its alarms are history."""
+
+    def __init__(self, name: str, *, finished: bool = False, wall: Callable[[], float] = time.monotonic) -> None:
+        self.name, self.finished, self.study = name, finished, ""
+        self.clock = Clock()
+        self.now_s = 0.0
+        self._wall = wall
+        self._latest: dict[str, Message] = {}
+        self._heard = self._advanced = wall()
+        self._paused_until = self._hushed_until = -math.inf
+        self._silence_acknowledged = False
+
+    def take(self, envelope: Envelope) -> None:
+        message = envelope.message
+        if envelope.study and envelope.study != self.study:
+            self._begin(envelope.study)
+        if isinstance(message, Status):
+            self._beat(message)
+        elif isinstance(message, StudyInfo):
+            self.clock = Clock.of(message)
+        elif isinstance(message, SoundPause):
+            waited_s = max(0, self.now_s - message.time_s) if not self.is_replay else 0
+            self._paused_until = self._wall() + min(message.remaining_s - waited_s, PAUSE_S) * message.paused
+        if message.RETAINED or isinstance(message, ReplayState):
+            self._latest[message.topic] = message
+        if not isinstance(message, ReplayState):
+            self.now_s = max(self.now_s, message.time_s)
+
+    def mend(self, study: str, messages: list[Message]) -> None:
+        """Take from the study's own record whatever has not arrived by itself."""
+        for message in messages if study == self.study else ():
+            held = self._latest.get(message.topic)
+            if held is None or held.time_s < message.time_s:
+                self.take(Envelope(self.name, study, message))
+
+    def _begin(self, study: str) -> None:
+        if self.study:
+            self._latest = {Status.TOPIC: self.status} if self.status else {}
+            self.clock, self.now_s, self._paused_until = Clock(), 0.0, -math.inf
+        self.study = study
+
+    def _beat(self, status: Status) -> None:
+        before = self.status
+        self._heard = self._wall() if status.state != "offline" else self._heard
+        if not before or (before.time_s, before.state) != (status.time_s, status.state):
+            self._advanced = self._wall()
+        if not self.silence(status):
+            self._silence_acknowledged, self._hushed_until = False, -math.inf
+
+    def latest(self, kind: type[M], name: str | None = None) -> M | None:
+        message = self._latest.get(f"{kind.TOPIC}/{name}" if name else kind.TOPIC)
+        return message if isinstance(message, kind) else None
+
+    def every(self, kind: type[M]) -> list[M]:
+        return [message for message in self._latest.values() if isinstance(message, kind)]
+
+    @property
+    def status(self) -> Status | None:
+        return self.latest(Status)
+
+    @property
+    def info(self) -> StudyInfo | None:
+        return self.latest(StudyInfo)
+
+    @property
+    def is_replay(self) -> bool:
+        return bool(self.status and self.status.replay) or bool(self.info and self.info.origin == "replay")
+
+    @property
+    def ended(self) -> bool:
+        return self.finished or bool(self.status and self.status.state == "stopped")
+
+    @property
+    def answering(self) -> bool:
+        """Whether a service is running for this bed, with or without a study."""
+        status = self.status
+        running = status is not None and (status.idle or status.state not in ("stopped", "offline"))
+        return running and self._wall() - self._heard <= QUIET_AFTER_S
+
+    def silence(self, status: Status | None = None) -> str | None:
+        """Return why the screen cannot know how the patient is, if so."""
+        status, quiet_s = status or self.status, self._wall() - self._heard
+        if self.finished or (status and status.state == "stopped"):
+            return None
+        if status and status.state == "offline":
+            return "The monitor has stopped without ending the study. Check the computer that runs it."
+        if quiet_s > QUIET_AFTER_S:
+            return f"Nothing from the monitor for {duration_text(quiet_s)}. Check its computer and the network."
+        if status and status.state == "monitoring" and self._wall() - self._advanced > STALLED_AFTER_S:
+            return f"The monitor has analysed no new EEG for {duration_text(self._wall() - self._advanced)}."
+        return None
+
+    @property
+    def current(self) -> bool:
+        """Whether EEG is being analysed and shown at this moment."""
+        return bool(self.status and self.status.state == "monitoring") and not self.finished and not self.silence()
+
+    @property
+    def state_text(self) -> str:
+        if self.finished:
+            return "Finished study"
+        if self.silence():
+            return "No contact"
+        return _STATE_WORDS[self.status.state] if self.status else "Connecting"
+
+    def age_s(self, message: Message) -> float:
+        """Return how old a message is, counting the time that the study's clock has stood still."""
+        return max(0, self.now_s - message.time_s) + (0 if self.current else self._wall() - self._advanced)
+
+    def alarms(self) -> list[Alarm]:
+        """Return the active alarms, the most pressing first. Lost contact leads, as it puts the rest in doubt."""
+        if self.ended:
+            return []
+        active = sorted(
+            (alarm for alarm in self.every(Alarm) if alarm.active),
+            key=lambda alarm: (RANKS[alarm.priority], alarm.acknowledged, -(alarm.since_s or 0)),
+        )
+        if not (reason := self.silence()):
+            return active
+        lost = Alarm(
+            time_s=self.now_s,
+            name=NO_CONTACT,
+            active=True,
+            priority="medium",
+            kind="technical",
+            title="No contact",
+            text=reason,
+        )
+        return [
+            replace(alarm, acknowledged=alarm.acknowledged or self._silence_acknowledged) for alarm in (lost, *active)
+        ]
+
+    @property
+    def pause_left_s(self) -> float:
+        """A pause made at the service never hides that the service has gone."""
+        return max(0, (self._hushed_until if self.silence() else self._paused_until) - self._wall())
+
+    def sounding(self) -> list[Alarm]:
+        return [] if self.pause_left_s else [alarm for alarm in self.alarms() if not alarm.acknowledged]
+
+    def acknowledge_silence(self) -> None:
+        """With no service to ask, the screen keeps its own record until contact returns."""
+        self._silence_acknowledged = True
+
+    def pause_silence(self, paused: bool) -> None:
+        self._hushed_until = self._wall() + PAUSE_S * paused
+
+
+def alarm_title(alarm: Alarm) -> str:
+    return alarm.title or alarm.name.replace("_", " ").capitalize()

@@ -1,0 +1,90 @@
+"""Every bed that a feed tells of."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from dashboards.bed import Bed
+from dashboards.widgets.bridge import FeedBridge
+from streams.feed import Feed
+from streams.messages.alarms import Acknowledge, Alarm, PauseSound
+from streams.messages.codec import Envelope
+from streams.messages.requests import GetHistory, Refill
+from streams.messages.study import Notice, StudyInfo
+
+TICK_MS = 250
+
+
+class Beds(QObject):
+    """With `only`, that bed alone is watched, and it is missed if it says nothing."""
+
+    found = Signal(object)
+    """A Bed that was not known before."""
+    heard = Signal(object, object)
+    """A Bed and a Message of its present study."""
+    renewed = Signal(object)
+    """A Bed has begun another study."""
+    missed = Signal(object)
+    """Some of a Bed's messages may not have arrived."""
+    ticked = Signal()
+
+    def __init__(
+        self, feed: Feed, only: str | None = None, *, finished: bool = False, parent: QObject | None = None
+    ) -> None:
+        super().__init__(parent)
+        self.only, self.finished = only, finished
+        self.by_name = {only: Bed(only, finished=finished)} if only else {}
+        self.bridge = FeedBridge(feed, self)
+        self.bridge.received.connect(self._take)
+        self.bridge.overflowed.connect(self._overflowed)
+        self._timer = QTimer(self, interval=TICK_MS)
+        self._timer.timeout.connect(self.tick)
+        self._timer.start()
+
+    def tick(self) -> None:
+        self.bridge.deliver()  # or a pause of this process would pass for a silent service
+        self.ticked.emit()
+
+    def stop(self) -> None:
+        self._timer.stop()
+
+    def acknowledge(self, bed: Bed) -> None:
+        if bed.silence():
+            bed.acknowledge_silence()
+            return
+        # By name, so that an alarm which arises at this very moment is not acknowledged unseen.
+        for alarm in bed.alarms():
+            if not alarm.acknowledged:
+                self.bridge.ask(bed.name, Acknowledge(name=alarm.name))
+
+    def switch_pause(self, bed: Bed) -> None:
+        if bed.silence():
+            bed.pause_silence(not bed.pause_left_s)
+        elif not bed.ended:
+            self.bridge.ask(bed.name, PauseSound(paused=not bed.pause_left_s))
+
+    def _take(self, envelope: Envelope) -> None:
+        if self.only and envelope.bed != self.only:
+            return
+        is_new = envelope.bed not in self.by_name
+        if is_new:
+            self.by_name[envelope.bed] = Bed(envelope.bed, finished=self.finished)
+        bed, message = self.by_name[envelope.bed], envelope.message
+        study, had_ended = bed.study, bed.ended
+        bed.take(envelope)
+        if is_new:
+            self.found.emit(bed)
+        elif bed.study != study:
+            self.renewed.emit(bed)
+        if isinstance(message, Refill) or (bed.ended and not had_ended and not is_new):
+            self._refill(bed)
+        self.heard.emit(bed, message)
+
+    def _refill(self, bed: Bed) -> None:
+        request = GetHistory(topics=(StudyInfo.TOPIC, Alarm.TOPIC, Notice.TOPIC))
+        self.bridge.ask(bed.name, request, partial(bed.mend, bed.study), lambda _: None)
+        self.missed.emit(bed)
+
+    def _overflowed(self) -> None:
+        for bed in self.by_name.values():
+            self._refill(bed)

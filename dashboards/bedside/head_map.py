@@ -1,0 +1,117 @@
+"""The state of each electrode, on a head seen from above."""
+
+from collections import defaultdict
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from dashboards.bed import Bed
+from dashboards.widgets.chip import fill_rounded
+from dashboards.widgets.labels import CENTRE, draw_text, plain_tip
+from dashboards.widgets.theme import theme, tint
+from streams.electrodes import electrode_named, positions
+from streams.messages.signal import UNUSABLE, Fault, Quality
+
+_WORDS = {
+    Fault.MISSING: "No signal",
+    Fault.FLAT: "Flat",
+    Fault.LOOSE: "Loose",
+    Fault.CLIPPED: "Clipped",
+    Fault.EXTREME: "Artefact",
+    Fault.MAINS: "Mains hum",
+    Fault.MUSCLE: "Muscle",
+}
+_MOST_NAMED = 5
+
+
+def faults_of(quality: Quality) -> dict[str, Fault | None]:
+    """Return what spoils each electrode for at least half of the time, the gravest fault first."""
+    result: dict[str, Fault | None] = {}
+    for name, seconds in zip(quality.electrodes, quality.faults().tolist(), strict=True):
+        spoilt = 2 * sum(bool(each & UNUSABLE) for each in seconds) >= len(seconds)
+        counts = {
+            fault: sum(bool(each & fault) for each in seconds) for fault in _WORDS if bool(fault & UNUSABLE) == spoilt
+        }
+        commonest = max(counts, key=counts.__getitem__)
+        result[name] = commonest if spoilt or 2 * counts[commonest] >= len(seconds) else None
+    return result
+
+
+class HeadMap(QWidget):
+    """Unusable electrodes are square, noisy ones are ringed, and both are named beside the head."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.faults: dict[str, Fault | None] = {}
+        self.trusted = False
+        self._quality: Quality | None = None
+
+    def refresh(self, bed: Bed) -> None:
+        quality = bed.latest(Quality)
+        if quality is not self._quality or bed.current != self.trusted:
+            self._quality, self.trusted = quality, bed.current
+            faults = faults_of(quality) if quality else {}
+            self.faults = {name: fault for name, fault in faults.items() if electrode_named(name) == name}
+            self.setToolTip(plain_tip("\n".join(f"{_WORDS[f]}: {' '.join(names)}" for f, names in self._groups())))
+            self.update()
+
+    def _groups(self) -> list[tuple[Fault, list[str]]]:
+        groups = defaultdict(list)
+        for name, fault in self.faults.items():
+            groups[fault].append(name)
+        return [(fault, groups[fault]) for fault in _WORDS if fault in groups]
+
+    def lines(self) -> list[tuple[str, str]]:
+        """Return the words beside the head, each with its colour."""
+        colours = theme()
+        if not self.trusted or not self.faults:
+            return [("Not being checked", colours.muted)]
+        good = sum(fault is None for fault in self.faults.values())
+        lines = [(f"{good} of {len(self.faults)} good", colours.good if good == len(self.faults) else colours.text)]
+        for fault, names in self._groups():
+            named = " ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} electrodes"
+            lines.append((f"{_WORDS[fault]}: {named}", colours.bad if fault & UNUSABLE else colours.warning))
+        return lines
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        size = min(self.height(), 0.54 * self.width())
+        pixels = max(12, min(15, self.width() / 28))
+        with QPainter(self) as painter:
+            fill_rounded(painter, QRectF(self.rect()), theme().panel)
+            self._paint_head(painter, QPointF(size / 2 + 3, self.height() / 2 + 3), size / 2 - 10)
+            line = QRectF(size + 8, 6, self.width() - size - 12, pixels + 7)
+            draw_text(painter, line, "Electrodes", theme().muted, pixels + 1, bold=True)
+            for text, colour in self.lines():
+                line.translate(0, line.height())
+                if line.bottom() < self.height():
+                    draw_text(painter, line, text, colour, pixels, smallest=10)
+
+    def _paint_head(self, painter: QPainter, centre: QPointF, radius: float) -> None:
+        colours = theme()
+        painter.setPen(QPen(QColor(colours.stale), 1.2))
+        painter.setBrush(QColor(colours.window))
+        painter.drawPolyline([centre + QPointF(x, -radius - y) for x, y in ((-7, -1), (0, 7), (7, -1))])
+        painter.drawEllipse(centre, radius, radius)
+        for text, x in (("L", -radius - 6), ("R", radius - 8)):
+            box = QRectF(centre.x() + x, centre.y() - radius - 6, 14, 14)
+            draw_text(painter, box, text, colours.left if text == "L" else colours.right, 12, CENTRE, bold=True)
+        points = positions(list(self.faults))
+        polar, azimuth = np.arccos(np.clip(points[:, 2], -1, 1)), np.arctan2(points[:, 0], points[:, 1])
+        reach = 0.82 * radius * polar / polar.max(initial=np.radians(92))
+        dot = radius * (0.155 if len(points) <= 21 else 0.115)
+        for (name, fault), distance, angle in zip(self.faults.items(), reach, azimuth, strict=True):
+            at = centre + QPointF(distance * np.sin(angle), -distance * np.cos(angle))
+            box, ink = QRectF(at.x() - dot, at.y() - dot, 2 * dot, 2 * dot), colours.text
+            if not self.trusted:
+                fill_rounded(painter, box, colours.grid, dot)
+                ink = colours.muted
+            elif fault and fault & UNUSABLE:
+                fill_rounded(painter, box, colours.bad, 1)
+                ink = colours.panel
+            else:
+                painter.setPen(QPen(QColor(colours.warning), 2) if fault else QPen(QColor(0, 0, 0, 0)))
+                painter.setBrush(tint(colours.warning if fault else colours.good, 0.35))
+                painter.drawEllipse(box)
+            draw_text(painter, box.adjusted(-3, 0, 3, 0), name, ink, max(7, min(12, dot)), CENTRE)

@@ -1,0 +1,227 @@
+"""The bedside screen, put together."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QHBoxLayout, QMenu, QSplitter, QVBoxLayout, QWidget
+from shiboken6 import isValid
+
+from dashboards.bed import Bed
+from dashboards.beds import Beds
+from dashboards.bedside.alarm_bar import AlarmBar
+from dashboards.bedside.replay_bar import ReplayBar
+from dashboards.bedside.side_panel import SidePanel
+from dashboards.bedside.trace_pane import TracePane
+from dashboards.bedside.trend_pane import TrendPane
+from dashboards.clock import duration_text
+from dashboards.timeline import Timeline
+from dashboards.widgets.chip import Chip
+from dashboards.widgets.keys import Key, bind_keys, switch_theme
+from dashboards.widgets.labels import LineLabel, button
+from dashboards.widgets.preferences import recall, remember
+from dashboards.widgets.questions import ask_text, confirm
+from dashboards.widgets.theme import theme
+from streams.messages.base import Request
+from streams.messages.requests import AddNote
+from streams.messages.service import EndStudy
+from streams.messages.trends import SetBaseline
+
+_TRENDS_EVERY_S = 1.0
+_TRACE_SHARES = {"overnight": 56, "icu": 46}
+_VIEWS = ("both", "traces", "trends")
+
+
+class BedsideScreen(QWidget):
+    said = Signal(str)
+    """A line for the user about something that they asked for."""
+    ward_wanted = Signal()
+    start_wanted = Signal()
+    sound_test_wanted = Signal()
+
+    def __init__(self, beds: Beds, bed: Bed) -> None:
+        super().__init__()
+        self.bed, self._beds = bed, beds
+        self.timeline = Timeline(beds, bed, self)
+        self.alarm_bar = AlarmBar(beds, bed)
+        self.traces = TracePane(beds, self.timeline)
+        self.trends = TrendPane(self.timeline)
+        self.side = SidePanel(beds.bridge, self.timeline)
+        self.replay = ReplayBar(beds.bridge, bed)
+        self.review: QWidget | None = None
+        self._trends_at = -math.inf
+        self._layout: str | None = None
+        self._show_keys = bind_keys(self, self._keys())
+        self._arrange()
+        self._show_view(recall("view", _VIEWS, "both"))
+        self.trends.stack.picked.connect(self.traces.show_moment)
+        self.side.events.picked.connect(self.traces.show_moment)
+        self.traces.moved.connect(self._moved)
+        self.traces.said.connect(self.said)
+        beds.ticked.connect(self.refresh)
+        self.timeline.loaded.connect(self.trends.refresh)
+
+    def _arrange(self) -> None:
+        self._splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=6)
+        self._splitter.addWidget(self.traces)
+        self._splitter.addWidget(self.trends)
+        self._splitter.splitterMoved.connect(self._remember_split)
+        body = QHBoxLayout()
+        body.addWidget(self._splitter, 1)
+        body.addWidget(self.side)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(8, 6, 8, 6)
+        column.addLayout(self._header())
+        column.addWidget(self.alarm_bar)
+        column.addLayout(body, 1)
+
+    def _header(self) -> QHBoxLayout:
+        self.ward_button = button("◀ Ward", self.ward_wanted.emit, "All beds (W)")
+        self.other_alarms, self.origin = Chip(), Chip()
+        self.summary = LineLabel(tone="muted")
+        self._entry_buttons = [
+            button("Eyes open", partial(self.add_note, "Eyes open"), "Mark the eyes as open from now (E)"),
+            button("Eyes closed", partial(self.add_note, "Eyes closed"), "Mark the eyes as closed from now (C)"),
+        ]
+        more = button("Menu ▾", lambda: None)
+        more.setMenu(self._menu())
+        row = QHBoxLayout()
+        for each in (self.ward_button, self.other_alarms, LineLabel(self.bed.name, pixels=20, bold=True), self.origin):
+            row.addWidget(each)
+        row.addWidget(self.summary, 1)
+        row.addWidget(self.replay, 1)
+        note = button("Note", self.ask_note, "Add a note at the moment shown (N)")
+        for each in (*self._entry_buttons, note, button("Review", self.open_review, "Review the spikes (R)"), more):
+            row.addWidget(each)
+        return row
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self)
+        self._running_actions = []
+        if not self.bed.finished:
+            menu.addAction("New study…", self.start_wanted.emit)
+            self._running_actions = [
+                menu.addAction("End this study…", self.ask_to_end),
+                menu.addAction("Set the trends' baseline\tB", self.ask_baseline),
+            ]
+            menu.addAction("Test the alarm sound", self.sound_test_wanted.emit)
+            menu.addSeparator()
+        menu.addAction("Traces, trends or both\tV", self.next_view)
+        menu.addAction("Dark or light theme\tT", switch_theme)
+        menu.addAction("Keys\tF1", self._show_keys)
+        return menu
+
+    def _keys(self) -> list[Key]:
+        return [
+            Key(("A",), "Acknowledge the alarms", partial(self._beds.acknowledge, self.bed)),
+            Key(("P",), "Pause the sound for 2 minutes", partial(self._beds.switch_pause, self.bed)),
+            Key(("N",), "Add a note", self.ask_note),
+            Key(("E",), "Eyes open", partial(self.add_note, "Eyes open")),
+            Key(("C",), "Eyes closed", partial(self.add_note, "Eyes closed")),
+            *self.traces.keys(),
+            *self.trends.keys(),
+            Key(("B",), "Set the trends' baseline", self.ask_baseline),
+            Key(("V",), "Traces, trends or both", self.next_view),
+            Key(("R",), "Review the spikes", self.open_review),
+            Key(("W",), "The ward", self.ward_wanted.emit),
+            *self.replay.keys(),
+        ]
+
+    def refresh(self) -> None:
+        bed, layout = self.bed, self.trends.layout_choice.value
+        if layout != self._layout:
+            self._layout = layout
+            share = recall(f"traces/share_{layout}", range(101), _TRACE_SHARES[layout])
+            self._splitter.setSizes([100 * share, 100 * (100 - share)])
+        self.summary.setText(self._summary())
+        self.origin.setVisible(bed.is_replay or bed.finished)
+        self.origin.mark(*(("STORED STUDY", theme().muted) if bed.finished else ("REPLAY", theme().seizure)))
+        for each in self._entry_buttons:
+            each.setVisible(not bed.ended)
+        for action in self._running_actions:
+            action.setEnabled(not bed.ended)
+        for part in (self.alarm_bar, self.traces, self.replay):
+            part.refresh()
+        self.side.refresh(layout, self.height() - 90)
+        if self.timeline.loading or time.monotonic() - self._trends_at >= _TRENDS_EVERY_S:
+            self._trends_at = time.monotonic()
+            self.trends.refresh()
+
+    def _summary(self) -> str:
+        bed, info = self.bed, self.bed.info
+        parts = [] if bed.finished else [bed.state_text]
+        if info:
+            since = f" from {bed.clock.text(0, seconds=False, day=True)}" if bed.clock.start else ""
+            age = "age not given" if info.age_years is None else f"age {info.age_years:g}"
+            parts += [age, duration_text(bed.now_s) + since]
+        return "  ·  ".join(parts)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.side.setFixedWidth(round(min(max(0.245 * self.width(), 300), 520)))
+        self.alarm_bar.setFixedHeight(round(min(max(0.064 * self.height(), 46), 72)))
+
+    def _moved(self, time_s: float | None) -> None:
+        if time_s is not None and self._view == "trends":
+            self._show_view("both")
+        self.trends.point_at(time_s)
+
+    def next_view(self) -> None:
+        self._show_view(_VIEWS[(_VIEWS.index(self._view) + 1) % len(_VIEWS)])
+        remember("view", self._view)
+
+    def _show_view(self, view: str) -> None:
+        self._view = view
+        self.traces.setVisible(view != "trends")
+        self.trends.setVisible(view != "traces")
+
+    def _remember_split(self) -> None:
+        sizes = self._splitter.sizes()
+        remember(f"traces/share_{self._layout}", round(100 * sizes[0] / sum(sizes)))
+
+    def _send(self, request: Request, done: str) -> None:
+        self._beds.bridge.ask(self.bed.name, request, lambda _: self.said.emit(done), owner=self)
+
+    def _while_same_study(self, action: Callable[..., None]) -> Callable[..., None]:
+        """A question may stay open while the next patient's study begins, and its answer is not about them."""
+        study = self.bed.study
+        return lambda *answer: action(*answer) if self.bed.study == study else self.said.emit("That study has ended.")
+
+    def add_note(self, text: str, at_s: float | None = None) -> None:
+        if at_s is None and self.bed.ended:
+            return
+        when = self.bed.clock.text(self.bed.now_s if at_s is None else at_s)
+        self._send(AddNote(text=text, at_s=at_s), f"Noted at {when}: {text}")
+
+    def ask_note(self) -> None:
+        """The note goes where the key was pressed, however long the typing takes."""
+        at_s = self.bed.now_s if self.traces.moment_s is None else self.traces.moment_s
+
+        def save(text: str) -> None:
+            note = AddNote(text=text, at_s=at_s)
+            self._beds.bridge.ask(self.bed.name, note, None, lambda reason: ask(text, f"Not saved. {reason}"), self)
+
+        def ask(text: str = "", remark: str = "Leave out the patient's name.") -> None:
+            ask_text(self, f"Note at {self.bed.clock.text(at_s)}", remark, text, self._while_same_study(save))
+
+        ask()
+
+    def ask_to_end(self) -> None:
+        text = f"Monitoring and alarms stop for {self.bed.name}. What has been recorded is kept."
+        confirm(
+            self, "End the study", text, self._while_same_study(partial(self._send, EndStudy(), "The study has ended."))
+        )
+
+    def ask_baseline(self) -> None:
+        text = "From now on, changes in the trends are measured against the last few minutes."
+        confirm(self, "Set the baseline", text, partial(self._send, SetBaseline(), "The baseline is set."))
+
+    def open_review(self) -> None:
+        from dashboards.review.window import open_review
+
+        if self.review is None or not isValid(self.review) or not self.review.isVisible():
+            self.review = open_review(self._beds.bridge.feed, self.bed.name, self.window())
+        self.review.show()
+        self.review.raise_()

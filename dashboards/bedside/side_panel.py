@@ -1,0 +1,87 @@
+"""The column beside the traces: figures, electrodes, events, background and the study's particulars."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QScrollArea, QTabWidget, QVBoxLayout, QWidget
+
+from dashboards.bed import Bed
+from dashboards.bedside.background_panel import BackgroundPanel
+from dashboards.bedside.events import EventList
+from dashboards.bedside.figure_tiles import FigureGrid
+from dashboards.bedside.head_map import HeadMap
+from dashboards.clock import duration_text
+from dashboards.figures import icu_figures, key_figures
+from dashboards.timeline import Timeline
+from dashboards.widgets.bridge import FeedBridge
+from dashboards.widgets.labels import PlainLabel
+from streams.messages.spikes import Focus, SpikeSummary
+from streams.messages.study import Notice
+
+
+def notices_of(bed: Bed) -> list[str]:
+    return [notice.text for notice in bed.every(Notice) if notice.active]
+
+
+def particulars(bed: Bed) -> list[str]:
+    """Return what the reader should know about the study, notices first."""
+    lines = [f"▲ {text}" for text in notices_of(bed)]
+    if summary := bed.latest(SpikeSummary):
+        for title, burden in (("awake", summary.wake), ("in NREM sleep", summary.nrem)):
+            if burden.spike_index is not None:
+                lines.append(f"Spike index {title}: {burden.spike_index:.0f}% of {duration_text(burden.usable_s)}.")
+        foci = {focus.id: focus for focus in bed.every(Focus) if focus.active}
+        for counted in summary.foci:
+            if focus := foci.get(counted.focus):
+                lines.append(f"Focus at {focus.channel} ({focus.region}): {counted.spike_count} spikes.")
+        lines.append(f"{summary.valid_fraction:.0%} of the study could be searched for spikes.")
+    if info := bed.info:
+        stream = f" from the stream {bed.status.stream}" if bed.status and bed.status.stream else ""
+        lines.append(f"{len(info.electrodes)} electrodes at {info.rate_hz:g} Hz{stream}. Alarm rules: {info.profile}.")
+    return lines
+
+
+def _scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(widget)
+    widget.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    return area
+
+
+class SidePanel(QWidget):
+    def __init__(self, bridge: FeedBridge, timeline: Timeline) -> None:
+        super().__init__()
+        self._bed = timeline.bed
+        self.figures = FigureGrid()
+        self.head = HeadMap()
+        self.events = EventList(timeline)
+        self.background = BackgroundPanel(bridge, self._bed)
+        self.about = PlainLabel(wrap=True)
+        self.about.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.about.setMargin(8)
+        self.tabs = QTabWidget()
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.tabs.addTab(self.events, "Events")
+        self.tabs.addTab(_scrolling(self.background), "Background")
+        self.tabs.addTab(_scrolling(self.about), "About")
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.figures)
+        column.addWidget(self.head)
+        column.addWidget(self.tabs, 1)
+
+    def refresh(self, layout: str, room_px: int) -> None:
+        bed, icu = self._bed, layout == "icu"
+        figures = [*(icu_figures(bed) if icu else ()), *key_figures(bed)]
+        self.figures.set_figures(figures, round(room_px * (0.118 if icu else 0.145)))
+        self.head.setFixedHeight(round(room_px * 0.22))
+        self.head.refresh(bed)
+        self.events.refresh()
+        notices = len(notices_of(bed))
+        if (title := f"About ▲{notices}" if notices else "About") != self.tabs.tabText(2):
+            self.tabs.setTabText(2, title)
+        if self.background.isVisible():
+            self.background.refresh()
+        if self.about.isVisible():
+            self.about.setText("\n\n".join(particulars(bed)))

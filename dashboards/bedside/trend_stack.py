@@ -1,0 +1,185 @@
+"""The strips, stacked on one clock-time axis."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, Signal
+from PySide6.QtGui import QBrush, QColor, QHelpEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QToolTip
+
+from dashboards.bedside.events import Entry, entries_of
+from dashboards.bedside.strip_margins import Caption, Scale
+from dashboards.bedside.strip_plots import Bars, StripPlot, joined, pixel_s
+from dashboards.strips import QUALITY
+from dashboards.timeline import Timeline
+from dashboards.widgets.labels import plain_tip
+from dashboards.widgets.theme import PRIORITY_COLOURS, font, theme, tint
+from streams.arrays import Floats
+
+_TICK_PX = 105
+_SNAP_PX = 5
+_EVENT_HEIGHTS = {"note": (0, 0.35), "low": (0.5, 0.67), "medium": (0.5, 0.83), "high": (0.5, 1), "seizure": (0, 1)}
+
+
+class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
+    picked = Signal(float)
+    zoomed = Signal(int, float)
+    """One step in (-1) or out (1), about a time."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__()
+        self._timeline = timeline
+        self.plots: list[StripPlot] = []
+        self._drawn: object = None
+        self._entries: list[Entry] = []
+        self._entries_version = -1
+        self._turned = 0
+        self.ci.setContentsMargins(0, 4, 0, 0)
+        self.ci.layout.setHorizontalSpacing(0)
+        self.ci.layout.setVerticalSpacing(4)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+        self.build()
+
+    def build(self) -> None:
+        """Lay out the timeline's strips in the present theme."""
+        for row in range(self.ci.layout.rowCount()):
+            self.ci.layout.setRowStretchFactor(row, 0)
+        for item in list(self.ci.items):
+            self.ci.removeItem(item)
+            item.deleteLater()
+        self.setBackground(theme().panel)
+        self._built_in, self._drawn = theme(), None
+        self._cursors: list[Any] = []
+        self._covers: list[tuple[Bars, Bars]] = []
+        self._scales: list[Scale] = []
+        self._events_box = self._add_row(0, Caption("Events", None), 0, 18)
+        self._events_box.setYRange(0, 1, padding=0)
+        colours = PRIORITY_COLOURS | {"seizure": theme().seizure, "note": theme().note}
+        self._event_bars = {kind: Bars(self._events_box, QColor(colours[kind])) for kind in _EVENT_HEIGHTS}
+        self.plots = []
+        for row, strip in enumerate(self._timeline.series, 1):
+            box = self._add_row(row, Caption(strip.title, strip), strip.weight, 13)
+            self.plots.append(StripPlot(strip, box))
+            self._scales.append(Scale(box))
+            self.ci.addItem(self._scales[-1], row, 2)
+            hatch = QBrush(tint(theme().stale, 0.7), Qt.BrushStyle.BDiagPattern)
+            self._covers.append((Bars(box, QColor(theme().window), 10), Bars(box, hatch, 11)))
+        self.axis = pg.AxisItem("bottom", pen=theme().stale, textPen=theme().muted, maxTickLength=4)
+        self.axis.setStyle(tickFont=font(12), tickTextOffset=2)
+        self.axis.setHeight(22)
+        self.axis.linkToView(self._events_box)
+        self.ci.addItem(self.axis, len(self.plots) + 1, 1)
+        self.setMinimumHeight(40 + 18 * len(self.plots))
+
+    def _add_row(self, row: int, caption: Caption, weight: float, fixed_px: int) -> Any:
+        box = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
+        box.disableAutoRange()
+        box.setBackgroundColor(theme().window)
+        self.ci.addItem(caption, row, 0)
+        self.ci.addItem(box, row, 1)
+        self.ci.layout.setRowMinimumHeight(row, fixed_px)
+        self.ci.layout.setRowPreferredHeight(row, 1000 * weight or fixed_px)
+        self.ci.layout.setRowMaximumHeight(row, 1000 * weight or fixed_px)
+        self._cursors.append(pg.InfiniteLine(pen=pg.mkPen(theme().text, width=1)))
+        self._cursors[-1].setZValue(20)
+        box.addItem(self._cursors[-1], ignoreBounds=True)
+        return box
+
+    def draw(self, cursor_s: float | None) -> None:
+        """Bring the picture up to date, if anything has changed."""
+        timeline = self._timeline
+        if self._built_in is not theme():
+            self.build()
+        self.ci.layout.activate()
+        for cursor in self._cursors:
+            cursor.setVisible(cursor_s is not None)
+            cursor.setPos(cursor_s or 0)
+        window = timeline.start_s, timeline.end_s
+        state = (timeline.version, window, timeline.bed.clock, self._events_box.width(), self.height())
+        if state == self._drawn:
+            return
+        self._drawn = state
+        for box in (self._events_box, *(plot.box for plot in self.plots)):
+            box.setXRange(*window, padding=0)
+        ticks = timeline.bed.clock.ticks(*window, max(2, int(self._events_box.width() / _TICK_PX)))
+        self.axis.setTicks([ticks])
+        self._draw_events()
+        gaps, epochs = self.gaps(), list(timeline.epochs.values())
+        for plot, scale, covers in zip(self.plots, self._scales, self._covers, strict=True):
+            plot.draw(timeline.series[plot.strip].stretches(*window), epochs)
+            scale.set_ticks(plot.ticks())
+            for cover in covers:
+                cover.show(*gaps, *plot.box.viewRange()[1])
+
+    def gaps(self) -> tuple[Floats, Floats]:
+        """Return the stretches without usable EEG that are wide enough to cut out of every strip.
+
+        A sliding figure runs on through a short gap, and would otherwise look as if it had been measured there.
+        """
+        timeline = self._timeline
+        points = timeline.series[QUALITY].stretches(timeline.start_s, timeline.end_s)
+        if not len(points.ends_s):
+            return np.empty(0), np.empty(0)
+        usable = points.where(np.isfinite(points.values[:, 0]))
+        starts = np.r_[points.starts_s[0], usable.ends_s]
+        ends = np.r_[usable.starts_s, points.ends_s[-1]]
+        wide = ends - starts > 2 * pixel_s(self._events_box)
+        return joined(starts[wide], ends[wide])
+
+    def _draw_events(self) -> None:
+        timeline = self._timeline
+        if self._entries_version != timeline.events_version:
+            self._entries, self._entries_version = entries_of(timeline.events.values()), timeline.events_version
+        for kind, bars in self._event_bars.items():
+            spans = [(each.time_s, each.time_s + each.duration_s) for each in self._entries if each.kind == kind]
+            starts, ends = np.array(spans).reshape(-1, 2).T
+            bars.show(starts, ends, *_EVENT_HEIGHTS[kind], least_px=4 if kind == "seizure" else 2)
+
+    def point_of(self, time_s: float, row: int = 0) -> QPoint:
+        """Return where a moment lies in the events row, or in a strip counted from 1."""
+        box = self.plots[row - 1].box if row else self._events_box
+        point: QPoint = self.mapFromScene(box.mapViewToScene(QPointF(time_s, float(np.mean(box.viewRange()[1])))))
+        return point
+
+    def _time_at(self, point: QPointF) -> float | None:
+        time_s = float(self._events_box.mapSceneToView(point).x())
+        return time_s if self._timeline.start_s <= time_s <= self._timeline.end_s else None
+
+    def _entry_at(self, point: QPointF, time_s: float) -> Entry | None:
+        if point.y() > self._events_box.sceneBoundingRect().bottom() + 2:
+            return None
+        reach_s = _SNAP_PX * pixel_s(self._events_box)
+        near = [each for each in self._entries if -reach_s <= time_s - each.time_s <= each.duration_s + reach_s]
+        return min(near, key=lambda each: (each.kind != "seizure", abs(each.time_s - time_s)), default=None)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if (time_s := self._time_at(event.position())) is not None:
+            entry = self._entry_at(event.position(), time_s)
+            self.picked.emit(entry.time_s if entry else time_s)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """The scene never saw the press."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._turned += event.angleDelta().y()
+        if abs(self._turned) >= 120 and (time_s := self._time_at(event.position())) is not None:
+            self.zoomed.emit(-1 if self._turned > 0 else 1, time_s)
+            self._turned = 0
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            QToolTip.showText(event.globalPos(), plain_tip(self.reading_at(QPointF(event.pos()))), self)
+            return True
+        return bool(super().viewportEvent(event))
+
+    def reading_at(self, point: QPointF) -> str:
+        timeline, time_s = self._timeline, self._time_at(point)
+        if time_s is None or time_s > timeline.bed.now_s:
+            return ""
+        if entry := self._entry_at(point, time_s):
+            return f"{timeline.bed.clock.text(entry.time_s, day=True)}\n{entry.text}"
+        window = timeline.start_s, timeline.end_s
+        readings = (plot.reading(timeline.series[plot.strip].stretches(*window), time_s) for plot in self.plots)
+        return "\n".join((timeline.bed.clock.text(time_s, day=True), *readings))

@@ -1,0 +1,142 @@
+"""A bed's past, kept in step with its study from live messages and from history."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from dashboards.bed import Bed
+from dashboards.beds import Beds
+from dashboards.series import STEPS, Series
+from dashboards.strips import Strip
+from streams.messages.alarms import AlarmEvent
+from streams.messages.base import Message, Revised
+from streams.messages.requests import GetHistory
+from streams.messages.spikes import Epoch
+from streams.messages.study import Marker
+from streams.messages.trends import Seizure
+
+Event = Seizure | Marker | AlarmEvent
+_EVENT_TOPICS = (Seizure.TOPIC, Marker.TOPIC, AlarmEvent.TOPIC, Epoch.TOPIC)
+_RETRY_S = 3.0
+
+
+class Timeline(QObject):
+    """Holds the strips' points for one window of time and, if asked, every event and epoch of the study."""
+
+    loaded = Signal()
+
+    def __init__(self, beds: Beds, bed: Bed, parent: QObject, *, with_events: bool = True) -> None:
+        super().__init__(parent)
+        self.bed, self._beds = bed, beds
+        self.series: dict[Strip, Series] = {}
+        self.events: dict[tuple[str, str], Event] = {}
+        self.epochs: dict[int, Epoch] = {}
+        self.start_s, self.end_s = 0.0, 600.0
+        self.version = self.events_version = 0
+        """They count changes, so that a view knows when to draw."""
+        self.problem: str | None = None
+        self._event_topics = _EVENT_TOPICS if with_events else ()
+        self._wanted, self._open_requests, self._generation = True, 0, 0
+        self._asked_at, self._events_wanted = -math.inf, True
+        beds.heard.connect(self._heard)
+        beds.missed.connect(self._missed)
+        beds.renewed.connect(self._renewed)
+
+    @property
+    def loading(self) -> bool:
+        return self._wanted or self._open_requests > 0
+
+    def set_strips(self, strips: Sequence[Strip]) -> None:
+        self.series = {strip: self.series.get(strip) or Series(strip.width) for strip in strips}
+        self._reload()
+
+    def set_window(self, start_s: float, end_s: float, *, following: bool) -> None:
+        """A window that is `following` the present needs no history to move on."""
+        same_span = abs(end_s - start_s - (self.end_s - self.start_s)) < 1e-3
+        if (start_s, end_s) != (self.start_s, self.end_s):
+            slid = following and same_span and 0 <= start_s - self.start_s < (end_s - start_s) / 10
+            self.start_s, self.end_s = start_s, end_s
+            if not slid:
+                self._reload()
+
+    def refresh(self) -> None:
+        """Ask for whatever is due. One request is open at a time, however fast the user turns the wheel."""
+        due = self._wanted and time.monotonic() - self._asked_at >= _RETRY_S
+        if due and self.bed.info and not self._open_requests:
+            self._wanted = False
+            self._ask()
+
+    def _reload(self) -> None:
+        self._wanted, self._asked_at = True, -math.inf
+        self.version += 1
+
+    def _ask(self) -> None:
+        step_s = (self.end_s - self.start_s) / STEPS
+        topics = tuple({strip.topic for strip in self.series})
+        end_s = None if self.end_s >= self.bed.now_s else self.end_s + max(step_s, 60)
+        requests = [GetHistory(topics=topics, start_s=self.start_s, end_s=end_s, step_s=step_s)]
+        if self._event_topics and self._events_wanted:
+            requests.append(GetHistory(topics=self._event_topics))
+        self._asked_at, self._events_wanted = time.monotonic(), False
+        self._open_requests = len(requests)
+        for request in requests:
+            answered = partial(self._answered, self._generation)
+            self._beds.bridge.ask(self.bed.name, request, answered, self._refused, self)
+
+    def _answered(self, generation: int, messages: list[Message]) -> None:
+        self._open_requests -= 1
+        if generation == self._generation:
+            self.problem = self.problem if self._wanted else None
+            self._add(messages)
+            self.version += 1
+            self.loaded.emit()
+
+    def _refused(self, reason: str) -> None:
+        self._open_requests -= 1
+        self.problem, self._wanted, self._events_wanted = reason, True, True
+
+    def _heard(self, bed: Bed, message: Message) -> None:
+        if bed is self.bed:
+            self._add([message])
+
+    def _missed(self, bed: Bed) -> None:
+        if bed is self.bed:
+            self._wanted = self._events_wanted = True
+
+    def _renewed(self, bed: Bed) -> None:
+        if bed is self.bed:
+            self._generation, self._events_wanted = self._generation + 1, True
+            self.events, self.epochs, self.problem = {}, {}, None
+            self.events_version += 1
+            for series in self.series.values():
+                series.clear()
+            self._reload()
+
+    def _add(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            topic = message.topic
+            if topic in self._event_topics:
+                self._add_event(message)
+            for strip, series in self.series.items():
+                if strip.topic == topic:
+                    series.add(message.time_s, getattr(message, "span_s", 0), strip.read(message))
+                    self.version += 1
+        for series in self.series.values():
+            series.bound(self.start_s, self.end_s)
+
+    def _add_event(self, message: Message) -> None:
+        identity = (message.topic, message.key)
+        held = self.epochs.get(message.id) if isinstance(message, Epoch) else self.events.get(identity)
+        if held == message or (
+            isinstance(held, Revised) and isinstance(message, Revised) and held.revision > message.revision
+        ):
+            return
+        if isinstance(message, Epoch):
+            self.epochs[message.id] = message
+        elif isinstance(message, Event):
+            self.events[identity] = message
+            self.events_version += 1
+        self.version += 1

@@ -1,0 +1,128 @@
+"""One bed on the ward screen."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from dashboards.bed import Bed
+from dashboards.beds import Beds
+from dashboards.clock import duration_text
+from dashboards.figures import Figure, icu_figures, key_figures
+from dashboards.strips import STRIPS, Strip
+from dashboards.timeline import Timeline
+from dashboards.widgets.alarm_band import Band, pause_text
+from dashboards.widgets.chip import fill_rounded
+from dashboards.widgets.labels import RIGHT, draw_text, plain_tip
+from dashboards.widgets.page import runs
+from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_WORDS, theme
+
+_SPANS_S = (600, 1800, 3600, 7200)
+_DESIGN_PX = (330, 215)
+
+
+class BedTile(QWidget):
+    opened = Signal(str)
+
+    def __init__(self, beds: Beds, bed: Bed) -> None:
+        super().__init__()
+        self.bed = bed
+        self.timeline = Timeline(beds, bed, self, with_events=False)
+        self.band = Band("")
+        self.figures: list[Figure] = []
+        self._strip: Strip | None = None
+        self._shown: object = None
+        self.setMinimumSize(200, 130)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+
+    def refresh(self) -> None:
+        bed, timeline = self.bed, self.timeline
+        icu = bool(bed.info and bed.info.profile == "icu")
+        if (strip := STRIPS["alpha_delta" if icu else "spike_index"]) is not self._strip:
+            self._strip = strip
+            timeline.set_strips([strip])
+        span_s = next((span for span in _SPANS_S if span >= bed.now_s), _SPANS_S[-1])
+        end_s = max(span_s, 30 * math.ceil(bed.now_s / 30))
+        timeline.set_window(end_s - span_s, end_s, following=True)
+        timeline.refresh()
+        keys = key_figures(bed)
+        self.figures = [*icu_figures(bed), keys[1], keys[3]] if icu else keys
+        state = (timeline.version, [(each.value, each.trusted) for each in self.figures], self._state_text())
+        if state != self._shown:
+            self._shown = state
+            self.update()
+        self.flash()
+
+    def flash(self) -> None:
+        if (band := Band.of(self.bed)) != self.band:
+            self.band = band
+            self.setToolTip(plain_tip(f"{band.title}\n{band.text}".strip()))
+            self.update()
+
+    def _state_text(self) -> str:
+        bed = self.bed
+        return ("REPLAY · " if bed.is_replay else "") + (pause_text(bed) if bed.pause_left_s else bed.state_text)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self.rect().contains(event.position().toPoint()):
+            self.opened.emit(self.bed.name)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        scale = min(self.width() / _DESIGN_PX[0], self.height() / _DESIGN_PX[1])
+        width, height, band, colours = self.width() / scale, self.height() / scale, self.band, theme()
+        with QPainter(self) as painter:
+            painter.scale(scale, scale)
+            fill_rounded(painter, QRectF(0, 0, width, height), colours.panel)
+            top = QRectF(10, 5, width - 20, 28)
+            state_px = draw_text(painter, top, self._state_text(), colours.muted, 13, RIGHT)
+            draw_text(
+                painter, top.adjusted(0, 0, -state_px - 8, 0), self.bed.name, colours.text, 22, bold=True, smallest=12
+            )
+            bar = QRectF(8, 36, width - 16, 32)
+            fill_rounded(painter, bar, band.ground if band.lit else colours.window)
+            title = f"{PRIORITY_WORDS[band.priority]}  {band.title}" if band.priority else band.title
+            draw_text(painter, bar.adjusted(8, 0, -6, 0), title, band.ink, 17, bold=bool(band.priority), smallest=13)
+            self._paint_figures(painter, QRectF(10, 74, width - 16, 62))
+            self._paint_trend(painter, QRectF(8, 140, width - 16, height - 148))
+            if band.priority:
+                painter.setPen(QPen(QColor(PRIORITY_COLOURS[band.priority]), 3))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawRoundedRect(QRectF(1.5, 1.5, width - 3, height - 3), 5, 5)
+
+    def _paint_figures(self, painter: QPainter, box: QRectF) -> None:
+        colours, width = theme(), box.width() / max(1, len(self.figures))
+        for index, figure in enumerate(self.figures):
+            cell = QRectF(box.left() + index * width, box.top(), width - 5, 15)
+            draw_text(
+                painter, cell, figure.title.removeprefix("Posterior ").capitalize(), colours.muted, 12, smallest=9
+            )
+            ink = colours.text if figure.trusted else colours.stale
+            draw_text(painter, cell.adjusted(0, 15, 0, 32), figure.value, ink, 28, bold=True, smallest=16)
+            draw_text(painter, cell.translated(0, 45), figure.unit, colours.muted, 11)
+
+    def _paint_trend(self, painter: QPainter, box: QRectF) -> None:
+        timeline, strip, colours = self.timeline, self._strip, theme()
+        if strip is None:
+            return
+        points, span_s = (
+            timeline.series[strip].stretches(timeline.start_s, timeline.end_s),
+            timeline.end_s - timeline.start_s,
+        )
+        top = float(points.values[np.isfinite(points.values)].max(initial=strip.limits[1]))
+        fill_rounded(painter, box, colours.window, 3)
+        caption = f"{strip.title}, 0 to {top:.{strip.digits}f}{strip.unit} · {duration_text(span_s)}"
+        draw_text(painter, QRectF(box.left() + 5, box.top(), box.width() - 8, 16), caption, colours.muted, 11)
+        plot = box.adjusted(3, 17, -3, -3)
+        for column, colour in enumerate(strip.colours):
+            times_s, values = points.line(column)
+            x = plot.left() + np.clip((times_s - timeline.start_s) / span_s, 0, 1) * plot.width()
+            y = plot.bottom() - values / top * plot.height()
+            painter.setPen(QPen(QColor(getattr(colours, colour) if self.bed.current else colours.stale), 0))
+            for start, stop in runs(np.isfinite(y)):
+                line = pg.functions.arrayToQPolygonF(x[start:stop], y[start:stop])
+                # Two hairlines cost a small part of one thick line.
+                painter.drawPolyline(line)
+                painter.drawPolyline(line.translated(0, -0.6))

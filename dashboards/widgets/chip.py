@@ -1,0 +1,40 @@
+"""A word or two on a coloured ground."""
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+
+from dashboards.widgets.labels import CENTRE, PlainLabel, draw_text
+from dashboards.widgets.theme import theme
+
+
+def fill_rounded(painter: QPainter, box: QRectF, colour: str | QColor, radius: float = 5) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawRoundedRect(box, radius, radius)
+
+
+class Chip(PlainLabel):
+    def __init__(self) -> None:
+        self._colour: str | None = None
+        super().__init__(bold=True)
+
+    def mark(self, text: str, colour: str | None) -> None:
+        self.setText(text)
+        if colour != self._colour:
+            self._colour = colour
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.fontMetrics().horizontalAdvance(self.text()) + 18, 24)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            box, ink = QRectF(0, self.height() / 2 - 12, self.width(), 24), theme().text
+            if self._colour:
+                fill_rounded(painter, box, self._colour, 4)
+                ink = "#101010" if QColor(self._colour).lightnessF() > 0.47 else "#ffffff"
+            draw_text(painter, box, self.text(), ink, self.font().pixelSize(), CENTRE, bold=True)

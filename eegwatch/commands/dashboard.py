@@ -1,0 +1,51 @@
+"""eegwatch dashboard."""
+
+import argparse
+from pathlib import Path
+
+from eegwatch.broker_options import add_broker_options, broker_settings
+from eegwatch.lsl_options import add_lsl_options
+from streams.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("study", nargs="?", type=Path, metavar="STUDY", help="a stored study's folder, in place of live beds")
+    add("--bed", metavar="ID", help="show this bed alone (default: every bed)")
+    add("--data-dir", type=Path, metavar="DIR", help="where studies that are begun from the window are kept")
+    add_broker_options(parser)
+    add_lsl_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.study:
+        _show_study(arguments)
+    else:
+        _show_live(arguments)
+
+
+def _show_study(arguments: argparse.Namespace) -> None:
+    from dashboards.app import show_dashboard
+    from eegwatch.studies import open_study
+
+    if arguments.broker or arguments.bed:
+        raise InputError("A stored study has no broker or bed. Give either STUDY, or --broker and --bed.")
+    with open_study(arguments.study) as feed:
+        show_dashboard(feed, feed.bed, finished=True)
+
+
+def _show_live(arguments: argparse.Namespace) -> None:
+    from dashboards.app import show_dashboard
+    from eegwatch.launcher import ServiceLauncher
+    from streams.lsl.scope import configure_lsl
+    from streams.mqtt.feed import MqttFeed
+
+    broker = broker_settings(arguments)
+    configure_lsl(arguments.lsl_scope, arguments.lsl_peer)
+    passed_on = {"config": arguments.config, "data-dir": arguments.data_dir, "lsl-scope": arguments.lsl_scope}
+    options = [f"--{name}={value}" for name, value in passed_on.items() if value]
+    options += [f"--lsl-peer={peer}" for peer in arguments.lsl_peer]
+    with MqttFeed(broker, arguments.bed) as feed:
+        if not broker.embedded:  # this machine's own broker starts with its first study
+            feed.check()
+        show_dashboard(feed, arguments.bed, launcher=ServiceLauncher(feed, broker, options))
