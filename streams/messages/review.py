@@ -140,8 +140,22 @@ class Verdict(Revised, frozen=True, kw_only=True):
     seeded_focus: int | None = None
     reviewer: str
     given_utc: str
+    learning: str | None = None
+    """The state of the site's learning by which the nominations were ranked."""
     undone_by: str | None = None
     undone_utc: str | None = None
+
+
+class BankUsed(Summary, frozen=True, kw_only=True):
+    """The template bank as it was when the spikes were detected."""
+
+    TOPIC = "summary/bank"
+
+    identity: str
+    """Names the templates, which give the numbers in a Spike their meaning."""
+    learning: str | None
+    """Names the state of what it had learnt from reviews, if anything."""
+    learnt_verdicts: int
 
 
 class ReviewSummary(Summary, frozen=True, kw_only=True):
@@ -238,6 +252,8 @@ class Inspect(Request, frozen=True, kw_only=True):
     at_s: float
     channel: str | None = None
     """An electrode or a pair such as F7-T7. If left out, the electrode with the sharpest negative peak."""
+    within_s: Annotated[float, Meta(ge=0, le=0.25)] = 0.05
+    """How far to look for that peak. 0 measures a known spike just as the study did."""
 
 
 class GetFocusSample(Request, frozen=True, kw_only=True):

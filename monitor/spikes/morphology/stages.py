@@ -7,9 +7,14 @@ from monitor.spikes.morphology.propagation import Propagator
 from monitor.spikes.morphology.scores import Scores
 from monitor.spikes.morphology.settings import MorphologySettings
 from monitor.stage import Setup, StageMaker
+from streams.montages import Head
 
 
 def morphology_stages(setup: Setup, settings: MorphologySettings) -> list[StageMaker]:
-    if not settings.enabled:
-        return []
-    return [partial(Measurer, setup), partial(Scores, setup.age_years), partial(Propagator, setup.head.referential)]
+    measurer: list[StageMaker] = [partial(Measurer, setup)] if settings.enabled else []
+    return measurer + summing_stages(setup.head, setup.age_years, settings)
+
+
+def summing_stages(head: Head, age_years: float | None, settings: MorphologySettings) -> list[StageMaker]:
+    """Return those that need no signal, and so also serve a finished study."""
+    return [partial(Scores, age_years), partial(Propagator, head.referential)] if settings.enabled else []
