@@ -56,13 +56,12 @@ class Nominations:
 
     def note(self, spikes: Iterable[Spike]) -> None:
         """Take revisions that a verdict has caused."""
-        for spike in spikes:
-            low, high = np.searchsorted(self.rows["time_s"], (spike.time_s - 1, spike.time_s + 1)).tolist()
-            (found,) = np.nonzero(self.rows["id"][low:high] == spike.id)
-            if len(found):
-                self.rows["verdict"][low + found] = DECISIONS.index(spike.verdict)
-            else:
-                self._read(spike.time_s, self._read_at_s or 0.0)
+        revised = {spike.id: spike for spike in spikes}
+        (known,) = np.nonzero(np.isin(self.rows["id"], list(revised)))
+        verdicts = [revised.pop(identity).verdict for identity in self.rows["id"][known].tolist()]
+        self.rows["verdict"][known] = [DECISIONS.index(verdict) for verdict in verdicts]
+        if revised:
+            self._read(min(spike.time_s for spike in revised.values()), self._read_at_s or 0.0)
 
     def _read(self, start_s: float, now_s: float) -> None:
         kept = self.rows[self.rows["time_s"] < start_s]

@@ -60,7 +60,9 @@ class Pupil:
         return [
             Lesson(self._recording, spike.id, verdict.decision == "confirmed", tuple(sorted(dict(spike.templates))))
             for verdict in verdicts
-            if verdict.decision != "unsure" and (spike := self._study.get(Spike, str(verdict.spike))) and spike.templates
+            if verdict.decision != "unsure"
+            and (spike := self._study.get(Spike, str(verdict.spike)))
+            and spike.templates
         ]
 
     @cached_property

@@ -88,7 +88,9 @@ class Review:
 
     def judge_focus(self, request: messages.JudgeFocus) -> list[Message]:
         focus = self._focus(request.focus)
-        verdict = self._logbook.draft(request.reviewer, time_s=request.time_s, focus=focus.id, decision=request.decision)
+        verdict = self._logbook.draft(
+            request.reviewer, time_s=request.time_s, focus=focus.id, decision=request.decision
+        )
         return self._enter(request, verdict)
 
     def add_spike(self, request: messages.AddSpike) -> list[Message]:
@@ -155,7 +157,8 @@ class Review:
         """Store a verdict or its undoing, and bring the spikes and all figures into line with it."""
         verdict = verdict if verdict.undone_utc else replace(verdict, learning=self._pupil.learning)
         self._nominations.catch_up(request.time_s)
-        self._tell(request, verdict, *more)
+        if verdict not in self._tell(request, verdict, *more):
+            raise RequestError("The verdict was not stored, because the analysis is being reset. Try again shortly.")
         self._logbook.verdicts[verdict.id] = verdict
         summary = self._settle(request)
         return [verdict, *([] if verdict.spike is None else [self._spike(verdict.spike)]), summary]
@@ -177,9 +180,10 @@ class Review:
         self._tell(request, Recount(time_s=request.time_s), summary)
         return summary
 
-    def _tell(self, request: Request, *told: Message) -> None:
+    def _tell(self, request: Request, *told: Message) -> list[Message]:
         made = self._access.tell(Together(time_s=request.time_s, messages=told))
         self._nominations.note(each for each in made if isinstance(each, Spike))
+        return made
 
     def _summary(self, request: Request) -> ReviewSummary:
         self._nominations.catch_up(request.time_s)

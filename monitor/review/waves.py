@@ -34,7 +34,7 @@ def stretch_at(access: StudyAccess, time_s: float) -> Stretch:
     wide = np.full((len(info.electrodes), (stop_s - start_s) * WIDE_HZ), np.nan, np.float32)
     first, held = round((traces.time_s - start_s) * WIDE_HZ), traces.microvolts()
     wide[:, first : first + held.shape[1]] = held
-    faults = np.isnan(wide).reshape(len(wide), -1, WIDE_HZ).any(axis=2) * np.uint8(Fault.MISSING)
+    faults = np.where(np.isnan(wide).reshape(len(wide), -1, WIDE_HZ).any(axis=2), int(Fault.MISSING), 0)
     for report in access.study.messages(Quality, start_s, stop_s + 10):
         for second, flags in enumerate(report.faults().T, math.ceil(report.time_s) - report.span_s):
             if start_s <= second < stop_s:
