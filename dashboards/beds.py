@@ -78,7 +78,8 @@ class Beds(QObject):
             self.renewed.emit(bed)
         if isinstance(message, Refill) or (bed.ended and not had_ended and not is_new):
             self._refill(bed)
-        self.heard.emit(bed, message)
+        if not isinstance(message, Refill):
+            self.heard.emit(bed, message)
 
     def _refill(self, bed: Bed) -> None:
         request = GetHistory(topics=(StudyInfo.TOPIC, Alarm.TOPIC, Notice.TOPIC))

@@ -34,7 +34,7 @@ class Clock:
             return moment.strftime(("%a %d %b " if day else "") + ("%H:%M:%S" if seconds else "%H:%M"))
         minutes, second = divmod(int(abs(time_s)), 60)
         sign = "−" if time_s < 0 else "+"
-        return f"{sign}{minutes // 60}:{minutes % 60:02}" + (f":{second:02}" if seconds else "")
+        return f"{sign}{minutes // 60}:{minutes % 60:02}:{second:02}"
 
     def ticks(self, start_s: float, end_s: float, most: int) -> list[tuple[float, str]]:
         """Return round times of day. Midnight bears its date, and across a change of the clocks each names its zone."""

@@ -46,12 +46,14 @@ class HeadMap(QWidget):
         super().__init__()
         self.faults: dict[str, Fault | None] = {}
         self.trusted = False
+        self.past: Quality | None = None
         self._quality: Quality | None = None
 
     def refresh(self, bed: Bed) -> None:
-        quality = bed.latest(Quality)
-        if quality is not self._quality or bed.current != self.trusted:
-            self._quality, self.trusted = quality, bed.current
+        past = self.past if bed.ended else None
+        quality, trusted = past or bed.latest(Quality), bed.current or past is not None
+        if quality is not self._quality or trusted != self.trusted:
+            self._quality, self.trusted = quality, trusted
             faults = faults_of(quality) if quality else {}
             self.faults = {name: fault for name, fault in faults.items() if electrode_named(name) == name}
             self.setToolTip(plain_tip("\n".join(f"{_WORDS[f]}: {' '.join(names)}" for f, names in self._groups())))
@@ -67,7 +69,7 @@ class HeadMap(QWidget):
         """Return the words beside the head, each with its colour."""
         colours = theme()
         if not self.trusted or not self.faults:
-            return [("Not being checked", colours.muted)]
+            return [("Not known just now", colours.muted)]
         good = sum(fault is None for fault in self.faults.values())
         lines = [(f"{good} of {len(self.faults)} good", colours.good if good == len(self.faults) else colours.text)]
         for fault, names in self._groups():

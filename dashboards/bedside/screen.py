@@ -76,6 +76,7 @@ class BedsideScreen(QWidget):
         column.setContentsMargins(8, 6, 8, 6)
         column.addLayout(self._header())
         column.addWidget(self.alarm_bar)
+        self.alarm_bar.setVisible(not self.bed.finished)
         column.addLayout(body, 1)
 
     def _header(self) -> QHBoxLayout:
@@ -167,6 +168,7 @@ class BedsideScreen(QWidget):
         if time_s is not None and self._view == "trends":
             self._show_view("both")
         self.trends.point_at(time_s)
+        self.side.point_at(time_s)
 
     def next_view(self) -> None:
         self._show_view(_VIEWS[(_VIEWS.index(self._view) + 1) % len(_VIEWS)])

@@ -15,6 +15,11 @@ from dashboards.widgets.bridge import FeedBridge
 from dashboards.widgets.labels import PlainLabel
 from streams.messages.spikes import Focus, SpikeSummary
 from streams.messages.study import Notice
+from streams.messages.base import Message
+from streams.messages.requests import GetHistory
+from streams.messages.signal import Quality
+
+_REPORT_WITHIN_S = 5
 
 
 def notices_of(bed: Bed) -> list[str]:
@@ -52,7 +57,7 @@ def _scrolling(widget: QWidget) -> QScrollArea:
 class SidePanel(QWidget):
     def __init__(self, bridge: FeedBridge, timeline: Timeline) -> None:
         super().__init__()
-        self._bed = timeline.bed
+        self._bridge, self._bed = bridge, timeline.bed
         self.figures = FigureGrid()
         self.head = HeadMap()
         self.events = EventList(timeline)
@@ -70,6 +75,17 @@ class SidePanel(QWidget):
         column.addWidget(self.figures)
         column.addWidget(self.head)
         column.addWidget(self.tabs, 1)
+
+    def point_at(self, time_s: float | None) -> None:
+        """Once a study has ended, the head shows the electrodes at the moment of the traces."""
+
+        def show(reports: list[Message]) -> None:
+            self.head.past = next((each for each in reports if isinstance(each, Quality)), None)
+
+        self.head.past = None
+        if time_s is not None and self._bed.ended:
+            request = GetHistory(topics=(Quality.TOPIC,), start_s=time_s, end_s=time_s + _REPORT_WITHIN_S)
+            self._bridge.ask(self._bed.name, request, show, lambda _: None, self)
 
     def refresh(self, layout: str, room_px: int) -> None:
         bed, icu = self._bed, layout == "icu"

@@ -136,7 +136,8 @@ class StripPlot:
         for column, curve in enumerate(self._curves):
             x, y = points.line(column)
             curve.setVisible(bool(np.isfinite(y).any()))
-            curve.setData(x, y)
+            # Two equal sides lie next to each other, or the right would hide the left.
+            curve.setData(x, y + (len(self._curves) - 1 - 2 * column) * (high - low) / max(1, self.box.height()))
         if self.strip.kind == "area":
             self._bars[0].show(points.starts_s, points.ends_s, 0, points.values[:, 0], least_px=0)
         elif self.strip.shows_epochs:

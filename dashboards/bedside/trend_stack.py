@@ -71,6 +71,8 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.axis.setHeight(22)
         self.axis.linkToView(self._events_box)
         self.ci.addItem(self.axis, len(self.plots) + 1, 1)
+        self.ci.layout.setColumnStretchFactor(1, 1)
+        self.ci.layout.setColumnPreferredWidth(1, 10_000)
         self.setMinimumHeight(40 + 18 * len(self.plots))
 
     def _add_row(self, row: int, caption: Caption, weight: float, fixed_px: int) -> Any:

@@ -14,7 +14,7 @@ RECORDED_LOW_HZ = 0.5
 @dataclass(frozen=True, slots=True)
 class TraceStyle:
     montage: MontageName = "bipolar"
-    row_uv: float = 100
+    row_uv: float = 70
     """The voltage that spans the distance from one trace to the next."""
     low_hz: float = RECORDED_LOW_HZ
     high_hz: float = 70
