@@ -1,12 +1,14 @@
 """Opens whatever a user names as a recording."""
 
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from monitor.study.raw import RawRecording, has_raw
 from monitor.study.store import Study
 from replay.patient import SimulatedPatient
 from replay.readers import open_recording
 from streams.blocks import Recording
+from streams.errors import InputError
+from streams.messages.spikes import SpikeSummary
 from streams.messages.study import Marker
 
 SIMULATED = "simulated"
@@ -20,3 +22,21 @@ def open_source(path: Path) -> Recording:
         with Study.open(path) as study:
             return RawRecording(path, list(study.messages(Marker)))
     return open_recording(path)
+
+
+def source_of(study: Study) -> Recording:
+    """Return the signal that a study was made from, or raise InputError."""
+    if has_raw(study.folder):
+        return RawRecording(study.folder)
+    source = study.fact("source")
+    if source is None:
+        raise InputError(f"{study.folder} holds no signal. Restore its raw folder, if it had one.")
+    # A study that was copied to another machine with its recording inside still finds it.
+    name = PureWindowsPath(source).name
+    found = next((place for place in (Path(source), study.folder / name) if place.exists()), None)
+    if found is None and source != SIMULATED:
+        raise InputError(f"The study's recording is no longer at {source}. Put it back, or into {study.folder}.")
+    recording, summary = open_source(found or Path(source)), study.latest(SpikeSummary)
+    if summary and summary.time_s > recording.sample_count / recording.info.rate_hz + 1:
+        raise InputError(f"{found} is shorter than the recording that was analysed. Put the original back.")
+    return recording

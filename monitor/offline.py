@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.pipeline import Pipeline
 from monitor.settings import Settings
-from monitor.study.describe import describe
+from monitor.study.describe import describe, remember_settings
 from monitor.study.store import Study
 from streams.blocks import Block, Recording, read_blocks
 from streams.errors import InputError
@@ -38,6 +38,7 @@ def analyse_into(
 ) -> None:
     """Fill an empty study. `markers` add to the recording's own, and `progress` hears the share done."""
     pipeline = Pipeline(layout, settings, past=study)
+    remember_settings(study, settings)
     study.write([describe(layout, settings, recording.info.start, "file")])
     pipeline.feed(Block(0, recording.read(0, 0), tuple(markers)))
     for block in read_blocks(recording, round(_BLOCK_S * layout.rate_hz)):

@@ -71,7 +71,7 @@ class SimulatedPatient:
             for offset, text in ((0, "Eyes closed"), (_EYES_CYCLE_S - _EYES_OPEN_S, "Eyes open"))
         ]
         awake = [marker for marker in changes if marker.time_s < self.asleep_at_s]
-        asleep = [Marker(time_s=self.asleep_at_s, text=text) for text in ("Eyes closed", "Sleep stage N2")]
+        asleep = [Marker(time_s=self.asleep_at_s, text="Eyes closed")]
         return [marker for marker in awake + asleep if marker.time_s < self.duration_s]
 
     @property

@@ -11,10 +11,10 @@ from replay.outlets import Outlets
 from streams.blocks import Block, Recording, read_blocks
 from streams.errors import InputError
 from streams.feed import RequestError
+from streams.lsl.inlet import ENDED_MARKER, PAUSED_MARKER
 from streams.messages.service import ControlReplay, ReplayState
 
 SPEED_RANGE = (0.1, 100.0)
-PAUSED, ENDED = "eegwatch:paused", "eegwatch:ended"
 _TICK_S = 0.05
 _BLOCK_S = 10
 _JUMP_GAP_S = 2  # so that the joint after a jump is a gap, and never a spike
@@ -71,7 +71,7 @@ class Player:
         self._read_from(self._position)
         try:
             await self._pace(outlets)
-            outlets.mark(self._sent / self._rate_hz, ENDED)
+            outlets.mark(self._sent / self._rate_hz, ENDED_MARKER)
             await asyncio.sleep(_LINGER_S)
         finally:
             outlets.close()
@@ -86,7 +86,7 @@ class Player:
             if self._paused:
                 if now - announced >= 1:
                     announced = now
-                    outlets.mark(self._sent / self._rate_hz, PAUSED)
+                    outlets.mark(self._sent / self._rate_hz, PAUSED_MARKER)
             elif outlets.heard:
                 if self._jump_to is not None or self._position >= self._recording.sample_count:
                     self._jump(outlets)

@@ -3,36 +3,67 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from eegwatch.options import add_analysis_options, settings_from
 from streams.errors import InputError
 
+if TYPE_CHECKING:
+    from monitor.archive.job import Job
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recordings", nargs="+", type=Path, metavar="RECORDING")
-    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="each recording gets a folder here")
+    add = parser.add_argument
+    add("recordings", nargs="+", type=Path, metavar="RECORDING", help="a file, a folder of them, or a live study")
+    add("--out", required=True, type=Path, metavar="DIR", help="each recording gets a study folder here")
+    add("--hypnogram", type=Path, metavar="FILE", help="the sleep stages of a single recording, as CSV or EDF+")
+    add("--force", action="store_true", help="analyse again what is already finished")
+    add("--jobs", type=int, default=1, metavar="N", help="analyse this many recordings at once (default: 1)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     add_analysis_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    import shutil
+    from dashboards.batch import BatchView
+    from monitor.archive.cohort import cohort_row, write_cohort
+    from monitor.archive.runners import attempt, in_processes, on_cluster
 
-    from monitor.offline import analyse_into, checked_layout
-    from monitor.study.store import Study
-    from monitor.study.tables import write_tables
-    from replay.readers import open_recording
-
-    settings, status = settings_from(arguments), 0
-    for path in arguments.recordings:
+    jobs, rows = _jobs(arguments), []
+    with BatchView(len(jobs)) as view:
+        if arguments.scheduler:
+            outcomes = on_cluster(jobs, arguments.scheduler)
+        elif arguments.jobs > 1 and len(jobs) > 1:
+            outcomes = in_processes(jobs, arguments.jobs)
+        else:
+            outcomes = (attempt(job, view.progress) for job in jobs)
         try:
-            recording = open_recording(path)
-            layout = checked_layout(recording, settings)
-            shutil.rmtree(arguments.out / path.stem, ignore_errors=True)
-            with Study.create(arguments.out / path.stem) as study:
-                study.set_fact("source", str(path.resolve()))
-                analyse_into(study, recording, layout, settings)
-                write_tables(study, study.folder)
-        except InputError as error:
-            print(f"{path}: {error}", file=sys.stderr)
-            status = 2
-    return status
+            for outcome in outcomes:
+                rows.append(cohort_row(outcome))
+                view.finished(rows[-1], outcome.problem)
+        except KeyboardInterrupt:
+            print(f"Stopped after {len(rows)} of {len(jobs)}. The same command does the rest.", file=sys.stderr)
+            return 0
+    if len(rows) > 1 and any(row["study"] for row in rows):
+        write_cohort(arguments.out, rows)
+    if any(row["status"] == "failed" or row["incomplete"] for row in rows):
+        return 1
+    return 2 if any(row["status"] == "unusable" for row in rows) else 0
+
+
+def _jobs(arguments: argparse.Namespace) -> "list[Job]":
+    from eegwatch.sources import open_source
+    from monitor.archive.folders import study_folders
+    from monitor.archive.job import Job
+    from replay.readers import FORMATS, recordings_in
+
+    settings, folders = settings_from(arguments), study_folders(arguments.recordings, recordings_in)
+    if not folders:
+        raise InputError(f"No recording was found in {arguments.recordings[0]}. eegwatch reads {FORMATS}.")
+    if arguments.hypnogram and len(folders) > 1:
+        raise InputError("A hypnogram belongs to one recording. Analyse that recording by itself.")
+    if arguments.jobs < 1:
+        raise InputError(f"--jobs cannot be {arguments.jobs}. Give 1 or more.")
+    return [
+        Job(source, arguments.out / folder, settings, open_source, arguments.hypnogram, arguments.force)
+        for source, folder in folders.items()
+    ]

@@ -3,8 +3,10 @@
 import argparse
 from pathlib import Path
 
+from eegwatch.broker_options import add_broker_options, broker_settings
 from eegwatch.lsl_options import add_lsl_options
 from eegwatch.options import number
+from streams.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,18 +16,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--speed", type=number, default=1.0, metavar="N", help="times real time, up to 100 (default: 1)")
     add("--start", type=number, default=0.0, metavar="SECONDS", help="where in the recording to begin")
     add("--loop", action="store_true", help="begin again at the end")
-    add("--broker", metavar="URL", help="with --bed: let that bed's dashboard pause, speed up and move the replay")
-    add("--bed", metavar="ID", help="the bed that monitors this stream")
+    add("--bed", metavar="ID", help="let this bed's dashboard pause, speed up and move the replay")
+    add_broker_options(parser)
     add_lsl_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     import asyncio
+    from contextlib import ExitStack
 
     from eegwatch.sources import open_source
     from replay.player import Player
     from streams.lsl.scope import configure_lsl
+    from streams.mqtt.player import PlayerLink
 
+    if arguments.broker and not arguments.bed:
+        raise InputError("--broker lets a dashboard steer the replay. Add --bed with the bed that monitors it.")
     recording = open_source(arguments.recording)
     player = Player(recording, arguments.name, speed=arguments.speed, start_s=arguments.start, loop=arguments.loop)
     configure_lsl(arguments.lsl_scope, arguments.lsl_peer)
@@ -34,4 +40,9 @@ def run(arguments: argparse.Namespace) -> None:
         f"{player.state.duration_s:.0f} s) plays while something listens. Ctrl-C ends it.",
         flush=True,
     )
-    asyncio.run(player.play())
+    with ExitStack() as stack:
+        if arguments.bed:
+            stack.enter_context(
+                PlayerLink(broker_settings(arguments), arguments.bed, lambda: player.state, player.control)
+            )
+        asyncio.run(player.play())

@@ -34,7 +34,7 @@ class SpikeCounter(Stage):
         self._next_epoch = 0
         self._now_s = 0
         self._end_s: float | None = None
-        self._sleep_origin: str | None = None
+        self._sleep_origins: set[str] = set()
 
     def resume(self, past: Past, now_s: int) -> None:
         for spike in past.messages(Spike):
@@ -97,7 +97,8 @@ class SpikeCounter(Stage):
         end_s = math.ceil(sleep.time_s)
         start_s = max(0, round(sleep.time_s - sleep.span_s))
         self._night.note_stage(start_s, end_s, sleep.stage)
-        self._sleep_origin = sleep.origin
+        if sleep.stage != "unknown":
+            self._sleep_origins.add(sleep.origin)
         self._touch(start_s, end_s)
 
     def _touch(self, start_s: float, end_s: float) -> None:
@@ -175,7 +176,12 @@ class SpikeCounter(Stage):
             wake=tally.burden(stages == STAGES.index("wake")),
             nrem=tally.burden(nrem),
             first_nrem=tally.burden(nrem & (np.cumsum(nrem) <= FIRST_NREM_S)),
-            sleep_origin=self._sleep_origin,
+            sleep_origin=self._sleep_origin(),
             highest_epoch=max(long_enough or known, key=lambda epoch: epoch.spike_index or 0, default=None),
             foci=sorted(foci, key=lambda burden: -(burden.spike_count or 0)),
         )
+
+    def _sleep_origin(self) -> str | None:
+        if "estimated" in self._sleep_origins and len(self._sleep_origins) > 1:
+            return "partly estimated"
+        return min(self._sleep_origins, default=None)

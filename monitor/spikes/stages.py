@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from monitor.sleep.stage import SleepStaging
 from monitor.spikes.adaptive.stages import adaptive_stages
 from monitor.spikes.counter import SpikeCounter
 from monitor.spikes.ledger import Ledger
@@ -20,5 +21,6 @@ def spike_stages(setup: Setup, settings: SpikeSettings) -> list[StageMaker]:
         *detector,
         Ledger,
         *morphology_stages(setup, settings.morphology),
+        partial(SleepStaging, setup),
         partial(SpikeCounter, settings.index),
     ]

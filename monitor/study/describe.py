@@ -1,16 +1,22 @@
-"""The message that opens a study."""
+"""The message that opens a study, and the settings that the study remembers."""
 
+import json
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal
+
+import msgspec
 
 from monitor.settings import Settings
-from monitor.settings_file import settings_table
+from monitor.settings_file import settings_from_table, settings_table
+from monitor.study.store import Study
+from streams.errors import InputError
 from streams.layout import Layout
 from streams.messages.codec import utc_text
 from streams.messages.study import StudyInfo
 from streams.version import VERSION
 
 _NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)  # what EDF+ writes for an unknown date
+_PATH_KEYS = ("bank", "templates")
 
 
 def describe(
@@ -27,5 +33,29 @@ def describe(
         profile=settings.profile,
         origin=origin,
         version=VERSION,
-        settings=settings_table(settings),
+        settings=_without_paths(settings_table(settings)),
     )
+
+
+def remember_settings(study: Study, settings: Settings) -> None:
+    """Keep the settings whole, paths included, where they are never published."""
+    study.set_fact("settings", json.dumps(settings_table(settings)))
+
+
+def stored_settings(study: Study) -> Settings:
+    """Return the settings that the study was made with, or raise InputError."""
+    whole, info = study.fact("settings"), study.info
+    try:
+        return settings_from_table(json.loads(whole) if whole else info.settings if info else {})
+    except msgspec.ValidationError as error:
+        raise InputError(
+            f"{study.folder} has settings that this eegwatch cannot read ({error}). Update eegwatch."
+        ) from error
+
+
+def _without_paths(table: dict[str, Any]) -> dict[str, Any]:
+    """A path can hold a patient's name, and this message is published."""
+    return {
+        key: _without_paths(value) if isinstance(value, dict) else "(a file)" if value and key in _PATH_KEYS else value
+        for key, value in table.items()
+    }

@@ -14,10 +14,11 @@ from monitor.stage import M
 from streams.errors import InputError
 from streams.messages.base import Message
 from streams.messages.codec import pack
-from streams.messages.study import StudyInfo
+from streams.messages.study import Marker, StudyInfo
 
 FILE_NAME = "study.sqlite"
 SCHEMA_VERSION = 1
+_USERS_TOPICS = ("verdict", "correction")
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -44,7 +45,15 @@ class Study:
         """Begin an empty study that only its owner can read."""
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         os.close(os.open(folder / FILE_NAME, os.O_CREAT | os.O_EXCL, 0o600))
-        connection = sqlite3.connect(folder / FILE_NAME, check_same_thread=False)
+        return cls._begin(folder, sqlite3.connect(folder / FILE_NAME, check_same_thread=False))
+
+    @classmethod
+    def in_memory(cls, folder: Path) -> Self:
+        """Begin a study that is never saved, so that monitoring can go on when the disk takes nothing."""
+        return cls._begin(folder, sqlite3.connect(":memory:", check_same_thread=False))
+
+    @classmethod
+    def _begin(cls, folder: Path, connection: sqlite3.Connection) -> Self:
         connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
         study = cls(folder, connection)
         study.set_fact("id", uuid.uuid4().hex[:12])
@@ -87,6 +96,11 @@ class Study:
     def set_fact(self, name: str, value: str) -> None:
         with self._lock, self._connection:
             self._connection.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", (name, value))
+
+    def holds_users_work(self) -> bool:
+        """Return whether it holds anything that analysing the recording again would not bring back."""
+        notes = (marker for marker in self.messages(Marker) if marker.origin == "dashboard")
+        return any(notes) or any(self.payloads(topic) for topic in _USERS_TOPICS)
 
     def write(self, messages: Iterable[Message]) -> None:
         """Store those that are meant to be stored, all or none."""

@@ -8,12 +8,14 @@ from typing import Any
 
 import msgspec
 
+from monitor.settings_file import settings_table
+from monitor.study.describe import stored_settings
 from monitor.study.store import Study
 from streams.messages.alarms import AlarmEvent
 from streams.messages.background import Background, BackgroundSummary
 from streams.messages.base import Summary
 from streams.messages.codec import kinds, to_map
-from streams.messages.review import Morphology
+from streams.messages.review import Morphology, Propagation, Verdict
 from streams.messages.spikes import Epoch, Focus, Sleep, Spike, SpikeSummary
 from streams.messages.study import Marker, Notice
 from streams.messages.trends import Seizure, Trend
@@ -49,6 +51,8 @@ def write_tables(study: Study, folder: Path) -> None:
     _write_kind(folder / "sleep.csv", study, Sleep)
     _write_kind(folder / "alarms.csv", study, AlarmEvent)
     _write_kind(folder / "markers.csv", study, Marker)
+    verdicts = sorted(study.messages(Verdict), key=lambda verdict: verdict.id)
+    write_csv(folder / "verdicts.csv", _columns(Verdict, ("revision",)), map(to_map, verdicts))
     write_csv(folder / "trends.csv", _TREND_COLUMNS, _trend_rows(study))
     text = json.dumps(summary(study), indent=1, ensure_ascii=False, default=bytes.hex)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
@@ -70,11 +74,13 @@ def summary(study: Study) -> dict[str, Any]:
         "valid_fraction": spikes.valid_fraction if spikes else None,
         "electrodes": info.electrodes if info else [],
         "notices": [notice.text for notice in study.messages(Notice) if notice.active],
+        "incomplete": any(notice.name.startswith("fault_") for notice in study.messages(Notice)),
+        "seizure_count": len(study.payloads(Seizure.TOPIC)) if spikes and spikes.valid_fraction else None,
         "foci": _foci(study, spikes),
         **parts,
         "background": parts["background"] or dict.fromkeys(BackgroundSummary.__struct_fields__),
         "version": info.version if info else None,
-        "settings": info.settings if info else None,
+        "settings": settings_table(stored_settings(study)),
     }
 
 
@@ -128,4 +134,5 @@ def _trend_rows(study: Study) -> Iterable[dict[str, Any]]:
 def _foci(study: Study, spikes: SpikeSummary | None) -> list[dict[str, Any]]:
     foci = {focus.id: focus for focus in study.messages(Focus) if focus.active}
     burdens = [burden for burden in (spikes.foci if spikes else []) if burden.focus in foci]
-    return [to_map(foci[burden.focus]) | to_map(burden) for burden in burdens]
+    spread = {propagation.id: to_map(propagation) for propagation in study.messages(Propagation)}
+    return [to_map(foci[each.focus]) | to_map(each) | {"propagation": spread.get(each.focus)} for each in burdens]

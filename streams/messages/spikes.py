@@ -145,6 +145,7 @@ class SpikeSummary(Summary, frozen=True, kw_only=True):
     first_nrem: Burden
     """The first 30 minutes of NREM sleep."""
     sleep_origin: str | None
+    """One of "hypnogram", "markers", "estimated" and "partly estimated"."""
     highest_epoch: Epoch | None
     foci: list[FocusBurden]
     """Most spikes first."""

@@ -1,0 +1,75 @@
+"""The public functions. Each raises InputError, with the cause and the remedy, for input that it cannot use."""
+
+import tempfile
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from eegwatch.sources import open_source
+from monitor.archive.job import Job
+from monitor.offline import checked_layout
+from monitor.settings_file import load_settings
+from monitor.spikes.morphology.point import features_at
+from monitor.study.results import Results as Results
+from monitor.study.store import Study
+from streams.messages.background import BackgroundSummary as BackgroundSummary
+from streams.messages.review import Morphology as Morphology
+from streams.messages.spikes import Epoch as Epoch
+from streams.messages.spikes import Focus as Focus
+from streams.messages.spikes import Spike as Spike
+from streams.messages.spikes import SpikeSummary as SpikeSummary
+from streams.messages.trends import Seizure as Seizure
+from streams.messages.trends import Trend as Trend
+
+AnyPath = str | PathLike[str]
+
+
+def analyze(
+    path: AnyPath,
+    *,
+    study: AnyPath | None = None,
+    age_years: float | None = None,
+    unit: str | None = None,
+    invert: bool | None = None,
+    detector: str | None = None,
+    hypnogram: AnyPath | None = None,
+    config: AnyPath | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Run the monitor's pipeline over a recording, as `eegwatch analyze` does.
+
+    `study` is a folder in which to keep the study and its tables; without it nothing stays on disk.
+    `config` is a settings file, over which the other options take precedence. `progress` hears the
+    share done, from 0 to 1.
+    """
+    options = {"age_years": age_years, "input.unit": unit, "input.invert": invert, "spikes.detector": detector}
+    settings = load_settings(Path(config) if config else None, options)
+    with tempfile.TemporaryDirectory(prefix="eegwatch-") as scratch, threadpool_limits(1):
+        folder = Path(study) if study else Path(scratch, "study")
+        Job(Path(path), folder, settings, open_source, Path(hypnogram) if hypnogram else None).run(progress)
+        return load_results(folder)
+
+
+def load_results(study: AnyPath) -> Results:
+    """Return the results in a study's folder, with the readers' verdicts applied."""
+    with Study.open(Path(study)) as opened:
+        return Results.of(opened)
+
+
+def morphology_at(
+    path: AnyPath,
+    time_s: float,
+    *,
+    channel: str | None = None,
+    age_years: float | None = None,
+    unit: str | None = None,
+    invert: bool | None = None,
+    config: AnyPath | None = None,
+) -> Morphology:
+    """Measure the wave that peaks near `time_s`, on `channel` or else where it is sharpest. BEMS needs the age."""
+    options = {"age_years": age_years, "input.unit": unit, "input.invert": invert}
+    settings = load_settings(Path(config) if config else None, options)
+    recording = open_source(Path(path))
+    return features_at(recording, checked_layout(recording, settings), time_s, channel, settings.age_years).morphology

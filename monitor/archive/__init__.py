@@ -1,0 +1,1 @@
+"""Analysis of recordings on disk, one or thousands."""

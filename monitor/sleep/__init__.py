@@ -1,0 +1,1 @@
+"""Waking or sleep: from a hypnogram, from markers, or estimated."""

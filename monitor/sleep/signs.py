@@ -1,0 +1,124 @@
+"""The signs of waking and of sleep in half a minute of EEG."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.second import NARROW_HZ, SPECTRUM_HZ, WINDOW_S, History, Second
+from streams.arrays import Floats, Mask
+from streams.messages.signal import Fault
+from streams.montages import Head
+
+SPAN_S = 30
+SPIKE_REACH_S = (0.1, 0.7)  # before and after the peak, which takes in its slow wave
+FEWEST_CLEAN_WINDOWS = 6
+LIGHT_SLEEP_DELTA_UV, SLOW_WAVE_DELTA_UV = 3.5, 10.0  # RMS against the average reference
+SPINDLE_UV2_HZ = 4.0
+
+_POSTERIOR = ("O1", "O2", "P7", "P8", "P3", "P4", "Pz")
+_CENTRAL = ("F3", "Fz", "F4", "C3", "Cz", "C4")
+_EYE_CHAINS = (("Fp1", "F3", "C3"), ("Fp2", "F4", "C4"))
+_BINS = int(np.searchsorted(SPECTRUM_HZ, 25))
+
+
+def _band(low_hz: float, high_hz: float) -> slice:
+    return slice(int(np.searchsorted(SPECTRUM_HZ, low_hz)), int(np.searchsorted(SPECTRUM_HZ, high_hz)) + 1)
+
+
+_DELTA, _FASTER, _RHYTHM = _band(0.5, 3.5), _band(4, 24), _band(5, 12)
+_SIGMA, _BELOW_SIGMA, _ABOVE_SIGMA = _band(11.5, 15), _band(8, 10.5), _band(16.5, 22)
+
+
+@dataclass(frozen=True, slots=True)
+class Signs:
+    posterior_rhythm: bool
+    blinks: int | None
+    """None without the electrodes that show them."""
+    muscle_share: float
+    spindles: int
+    slow_waves: bool | None
+    """None where spikes leave too little time to judge, since their own slow waves are no sign of sleep."""
+
+
+class SignWatcher:
+    """Keeps the spectra of the last half minute."""
+
+    def __init__(self, head: Head, history: History) -> None:
+        self._history = history
+        self._posterior, self._central = (np.isin(head.electrodes, names) for names in (_POSTERIOR, _CENTRAL))
+        if not self._central.any():
+            self._central = ~self._posterior
+        chains = [chain for chain in _EYE_CHAINS if set(chain) <= set(head.electrodes)]
+        self._eye_rows = np.array([[head.electrodes.index(name) for name in chain] for chain in chains], int)
+        self._windows: deque[tuple[int, Mask, Floats]] = deque(maxlen=SPAN_S)
+
+    def add(self, second: Second) -> None:
+        montage, power = second.spectrum("average")
+        self._windows.append((second.end_s, montage.usable, power[:, :_BINS]))
+
+    def signs(self, spike_times_s: Sequence[float]) -> Signs | None:
+        """Return None if under half of the span can be read."""
+        # The newest second may hold a spike that the detector has yet to report.
+        readable = [window for window in list(self._windows)[:-1] if (window[1] & self._central).any()]
+        if 2 * len(readable) < max(len(self._windows), SPAN_S // 2):
+            return None
+        ends_s, usable, power = (np.array(column) for column in zip(*readable, strict=True))
+        spikes_s = np.array(spike_times_s)[:, None]
+        touched = (spikes_s - SPIKE_REACH_S[0] < ends_s) & (spikes_s + SPIKE_REACH_S[1] > ends_s - WINDOW_S)
+        clean = ~touched.any(axis=0)
+        posterior, central = (_mean_over(power, usable & region) for region in (self._posterior, self._central))
+        end_s = self._windows[-1][0]
+        faults = self._history.faults(end_s - len(self._windows), end_s)
+        return Signs(
+            posterior_rhythm=_has_posterior_rhythm(np.median(posterior, axis=0), np.median(central, axis=0)),
+            blinks=self._blinks(end_s),
+            muscle_share=float((faults & int(Fault.MUSCLE) > 0).mean()),
+            spindles=_count_spindles(central, posterior),
+            slow_waves=_has_slow_waves(central[clean]) if clean.sum() >= FEWEST_CLEAN_WINDOWS else None,
+        )
+
+    def _blinks(self, end_s: int) -> int | None:
+        """Count the seconds with a deflection at both frontal poles that has all but gone by F3 and F4."""
+        span_s = len(self._windows)
+        if len(self._eye_rows) < len(_EYE_CHAINS):
+            return None
+        signal = self._history.narrow((end_s - span_s) * NARROW_HZ, end_s * NARROW_HZ)[self._eye_rows]
+        # Change over 0.1 s, which sleep's slow waves and rolling eyes have little of.
+        chains = signal.reshape(2, 3, span_s, NARROW_HZ)[..., ::4]
+        change = chains[..., 3:] - chains[..., :-3]
+        front, behind = change[:, 0] - change[:, 1], change[:, 1] - change[:, 2]
+        blinking = (front[0] * front[1] > 0) & (np.abs(front) > np.maximum(35, 1.8 * np.abs(behind))).all(axis=0)
+        # A blink rises and falls, which takes longer than any spike.
+        return int((blinking.sum(axis=1) >= 4).sum())
+
+
+def _mean_over(power: Floats, chosen: Mask) -> Floats:
+    """Return windows x frequencies from windows x electrodes x frequencies."""
+    mean: Floats = (
+        np.einsum("we,wef->wf", chosen.astype(power.dtype), power) / np.maximum(1, chosen.sum(axis=1))[:, None]
+    )
+    return mean
+
+
+def _has_posterior_rhythm(posterior: Floats, central: Floats) -> bool:
+    peaks = np.arange(_RHYTHM.start, _RHYTHM.stop)
+    beside = np.maximum(posterior[peaks - 5], posterior[peaks + 5])  # 2.5 Hz to either side
+    return bool(((posterior[peaks] > 2 * beside) & (posterior[peaks] > 1.2 * central[peaks])).any())
+
+
+def _count_spindles(central: Floats, posterior: Floats) -> int:
+    """Count bursts of 11.5-15 Hz that stand out in time and in frequency, and are not posterior."""
+    if np.median(central[:, _DELTA].sum(axis=1)) * SPECTRUM_HZ[1] < LIGHT_SLEEP_DELTA_UV**2:
+        return 0  # on a waking background such bursts are mu rhythm
+    sigma = central[:, _SIGMA].max(axis=1)
+    beside = np.maximum(central[:, _BELOW_SIGMA].max(axis=1), central[:, _ABOVE_SIGMA].max(axis=1))
+    bursts = (sigma > 4 * np.percentile(sigma, 30)) & (sigma > 2 * beside) & (sigma > SPINDLE_UV2_HZ)
+    bursts &= sigma > 0.8 * posterior[:, _SIGMA].max(axis=1)
+    return int((np.diff(bursts.astype(int), prepend=0) > 0).sum())
+
+
+def _has_slow_waves(central: Floats) -> bool:
+    typical = np.median(central, axis=0) * SPECTRUM_HZ[1]
+    return bool(typical[_DELTA].sum() > max(SLOW_WAVE_DELTA_UV**2, 2 * typical[_FASTER].sum()))
