@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import tempfile
 import uuid
 from functools import cache
 from pathlib import Path
@@ -68,7 +69,30 @@ def save_bank(bank: Bank, path: str | Path) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write the bank {path}: {error.strerror}. Choose another place.") from error
+        raise _unwritable(path, error) from error
+
+
+def check_destination(path: Path, *, replace: bool) -> None:
+    """Refuse, before any training, a place that cannot be written or that holds something else."""
+    try:
+        if path.exists():
+            with path.open("rb") as file:
+                if not _is_bank(file.read(64)):
+                    raise InputError(f"{path} exists and is not a bank, so it is left alone. Choose another name.")
+            if not replace:
+                raise InputError(f"The bank {path} exists. Choose another name, or add --force to replace it.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write the bank {path}: {error.strerror}. Choose another place.")
+
+
+def _is_bank(data: bytes) -> bool:
+    return _FORMAT.encode() in data[:64]
 
 
 @cache
@@ -84,7 +108,7 @@ def _read(path: Path) -> Bank:
         raise InputError(f"Cannot read the bank {path}: {error.strerror}. Check its name and permissions.") from error
     if len(data) > LARGEST_BYTES:
         raise InputError(f"{path} is over {LARGEST_BYTES >> 20} MB, too large for a bank. Is it the right file?")
-    if _FORMAT.encode() not in data[:64]:
+    if not _is_bank(data):
         raise InputError(f"{path} is not a template bank. Name a file that 'eegwatch train' wrote.")
     try:
         if (version := msgspec.msgpack.decode(data, type=_Heading).version) > VERSION:

@@ -35,13 +35,12 @@ class Scanner:
     """Scans one montage with the templates that belong to it."""
 
     def __init__(self, bank: Bank, montage: MontageName) -> None:
-        self._bank = bank
         own = bank.montages[:, MONTAGES.index(montage)]
         self._groups = [
             _group(bank, np.flatnonzero(own & (bank.lengths == length)), length)
             for length in np.unique(bank.lengths[own])
         ]
-        self._found = np.empty(4096, NOMINATION)
+        self.size = int(own.sum())
 
     def nominate(self, signal: Floats, variance: Floats) -> Nominations:
         """Return the nominations whose windows end after the first CONTEXT samples, before any classifier.
@@ -53,19 +52,16 @@ class Scanner:
         np.cumsum(samples, axis=1, dtype=np.float64, out=sums[0, :, 1:])
         np.cumsum(np.square(samples, dtype=np.float64), axis=1, out=sums[1, :, 1:])
         count, limits = 0, variance.astype(np.float64) * SHARE_OF_CHANNEL / (1 - SHARE_OF_CHANNEL)
+        found = np.empty(4096, NOMINATION)
         for group in self._groups:
-            while (needed := _scan(samples, sums, limits, *group, self._found, count)) > len(self._found):
-                self._found = np.resize(self._found, 2 * needed)
+            while (needed := _scan(samples, sums, limits, *group, found, count)) > len(found):
+                found = np.resize(found, 2 * needed)
             count = needed
-        return self._found[:count].copy()
-
-    def scan(self, signal: Floats, variance: Floats) -> Nominations:
-        """Return the nominations that their templates' classifiers accept."""
-        nominations = self.nominate(signal, variance)
-        return nominations[accepted(self._bank, nominations)]
+        return found[:count].copy()
 
 
 def accepted(bank: Bank, nominations: Nominations) -> Mask:
+    """Return which nominations their templates' classifiers accept."""
     svm = bank.svm[nominations["template"]]
     verdicts: Mask = np.einsum("ij,ij->i", svm[:, :3], nominations["features"]) + svm[:, 3] > 0
     return verdicts

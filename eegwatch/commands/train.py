@@ -1,0 +1,33 @@
+"""eegwatch train."""
+
+import argparse
+from pathlib import Path
+
+from eegwatch.mark_options import add_mark_options, cases_from, progress_bar
+from eegwatch.options import add_analysis_options, settings_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mark_options(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the bank to write, such as site.bank")
+    parser.add_argument("--force", action="store_true", help="replace that bank, and all it has learnt from reviews")
+    add_analysis_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from monitor.spikes.bank.file import check_destination, save_bank
+    from monitor.spikes.evaluation.training import train_bank
+
+    settings, (cases, remarks) = settings_from(arguments), cases_from(arguments)
+    check_destination(arguments.out, replace=arguments.force)
+    for remark in remarks:
+        print(remark)
+    with progress_bar("Training") as progress:
+        bank, cut = train_bank(cases, settings, progress)
+    save_bank(bank, arguments.out)
+    marks = sum(int(case.truth.definite.sum()) for case in cases)
+    print(
+        f"{marks} definite marks in {len(cases)} recording(s) gave {cut} templates, of which {len(bank)} were kept. "
+        f"Their mean reliability is {bank.reliability.mean():.2f}.\n"
+        f"Use it with --bank {arguments.out}, and check it with 'eegwatch evaluate' on other patients."
+    )

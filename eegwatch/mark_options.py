@@ -1,0 +1,58 @@
+"""The options and the progress bar that train and evaluate share."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from streams.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.spikes.evaluation.cases import Case
+
+
+def add_mark_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recordings", nargs="+", type=Path, metavar="RECORDING", help="files, or folders of them")
+    add = parser.add_argument_group("marks").add_argument
+    add(
+        "--marks",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a CSV table or an annotated EDF+; twice for two readers (default: the recordings' own annotations)",
+    )
+    add(
+        "--label",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="how the text of a spike mark begins; may be repeated (default: spike, sharp wave, IED and the like)",
+    )
+
+
+def cases_from(arguments: argparse.Namespace) -> tuple[list["Case"], list[str]]:
+    """Return the recordings with their marks, and remarks on what was left out."""
+    from monitor.spikes.evaluation.cases import gather
+    from replay.readers import open_recording, recordings_in
+
+    paths: list[Path] = []
+    for path in arguments.recordings:
+        if not (found := recordings_in(path) if path.is_dir() else [path]):
+            raise InputError(f"{path} holds no recordings. Name a folder with EDF files, or the files themselves.")
+        paths += found
+    return gather(list(dict.fromkeys(paths)), arguments.marks, arguments.label, open_recording)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done. The bar shows only on a terminal."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(escape(title), total=1)
+        yield lambda share: bar.update(task, completed=share)
