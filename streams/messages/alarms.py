@@ -23,6 +23,10 @@ class Alarm(Named, frozen=True, kw_only=True):
     acknowledged: bool = False
     latched: bool = False
     """Its cause has passed, and it stays active until it is acknowledged."""
+    unknown: bool = False
+    """Its measure cannot be taken at present, so it stays as it was."""
+    subjects: tuple[str, ...] = ()
+    """What it has been about since it was raised, such as electrodes. A further one makes it sound again."""
 
 
 class AlarmEvent(Message, frozen=True, kw_only=True):
@@ -33,6 +37,7 @@ class AlarmEvent(Message, frozen=True, kw_only=True):
     number: int
     name: str
     action: str
+    """raised, repeated, acknowledged, latched, cleared, superseded, unknown, measured, paused or resumed."""
     priority: Priority | None = None
     text: str = ""
     by: str | None = None
@@ -43,7 +48,7 @@ class AlarmEvent(Message, frozen=True, kw_only=True):
 
 
 class SoundPause(Summary, frozen=True, kw_only=True):
-    """Whether alarms are silent at this bed. Sent when a pause begins and when it ends."""
+    """Whether alarms are silent at this bed. Sent when a pause begins, every 5 s during it, and when it ends."""
 
     TOPIC = "sound"
 
@@ -51,10 +56,22 @@ class SoundPause(Summary, frozen=True, kw_only=True):
     remaining_s: float = 0.0
 
 
+class WakingReference(Summary, frozen=True, kw_only=True):
+    """What the background alarms have learnt of this patient, kept for a restart."""
+
+    TOPIC = "waking_reference"
+    RETAINED = False
+    PUBLISHED = False
+
+    pdr_hz: float | None = None
+    slowing_ratio: float | None = None
+    slow_since_s: float | None = None
+
+
 class Condition(Internal, frozen=True, kw_only=True):
     """A technical fault that the service or the pipeline sees itself. It becomes the alarm of that name.
 
-    Names: signal_lost, stream_refused, wrong_rate, falling_behind, disk_full, storage_fault, analysis_fault.
+    monitor.alarms.catalogue has the names. Repeating a condition changes nothing.
     """
 
     name: str

@@ -1,0 +1,1 @@
+"""The stages that read measures and report a Finding for each alarm."""
