@@ -1,0 +1,26 @@
+"""How a process of the service is told to end, and ends."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+
+
+def on_signals(action: Callable[[], None]) -> None:
+    """Call `action` at Ctrl-C, at SIGTERM and when the terminal goes away, unless nohup has that ignored."""
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
+        signal.signal(number, lambda *_: action())
+
+
+def leave_busy_threads(status: int) -> None:
+    """Exit at once if a thread is still compiling: it cannot be interrupted, and would crash an orderly exit."""
+    if any(thread.name in ("rehearsal", "analysis") for thread in threading.enumerate()):
+        with contextlib.suppress(OSError, ValueError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(status)

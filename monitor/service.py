@@ -1,0 +1,97 @@
+"""The live service: some beds on one event loop, each with a thread for acquisition and one for analysis."""
+
+import asyncio
+import gc
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from monitor.live.bed import Bed
+from monitor.live.continuity import StudyState
+from monitor.live.plan import BedPlan
+from monitor.pipeline import Pipeline
+from streams.blocks import Recording, read_blocks
+from streams.errors import InputError
+from streams.layout import lay_out
+from streams.lsl.directory import Directory
+from streams.lsl.scope import configure_lsl
+
+log = logging.getLogger(__name__)
+
+_RETRY_S = 5.0
+
+
+class Service:
+    """`rehearsal` is a short recording that is analysed first, so that every kernel is compiled before it is needed."""
+
+    def __init__(self, plans: Sequence[BedPlan], rehearsal: Recording) -> None:
+        self._plans, self._rehearsal = plans, rehearsal
+        self._beds: dict[str, Bed] = {}
+        self._warm, self._stopping = threading.Event(), threading.Event()
+        self._state: StudyState = "open"
+        self._rehearsing = threading.Thread(target=self._rehearse, name="rehearsal", daemon=True)
+        self._directory = Directory()
+
+    def stop(self, state: StudyState = "stopped") -> None:
+        """Safe on any thread and in a signal handler. Studies left `open` are continued by a restart."""
+        if not self._stopping.is_set():
+            self._state = state
+            self._stopping.set()
+        for bed in list(self._beds.values()):
+            bed.stop(self._state)
+
+    def run(self, pulse: Callable[[], None] | None = None) -> None:
+        """Monitor until stopped. `pulse` is called once a second for as long as the loop is alive."""
+        settings = self._plans[0].settings.service
+        configure_lsl(settings.lsl_scope, settings.lsl_peers)
+        # The MQTT client needs a selector, which is not the default on Windows.
+        with self._directory, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            self._rehearsing.start()
+            try:
+                runner.run(self._monitor(pulse))
+            finally:
+                self.stop("open")
+        self._rehearsing.join(1)
+
+    async def _monitor(self, pulse: Callable[[], None] | None) -> None:
+        tasks = [asyncio.create_task(self._keep_bed(plan)) for plan in self._plans]
+        while (await asyncio.wait(tasks, timeout=1))[1]:
+            if pulse:
+                pulse()
+        for task in tasks:
+            task.result()
+
+    async def _keep_bed(self, plan: BedPlan) -> None:
+        """On a ward, a bed that fails or is taken is tried again, and the others never notice."""
+        said = None
+        while not self._stopping.is_set():
+            try:
+                bed = self._beds[plan.id] = Bed(plan, self._directory, self._warm)
+                if self._stopping.is_set():
+                    return
+                await bed.run()
+            except Exception as error:
+                if plan.alone:
+                    raise
+                if said != (said := str(error)):
+                    trace = None if isinstance(error, InputError) else error
+                    log.error("%s: %s It is tried again every %g s.", plan.id, error, _RETRY_S, exc_info=trace)
+            plan = replace(plan, start="auto")
+            for _ in range(round(10 * _RETRY_S)):
+                if not self._stopping.is_set():
+                    await asyncio.sleep(0.1)
+
+    def _rehearse(self) -> None:
+        try:
+            pipeline = Pipeline(lay_out(self._rehearsal.info), self._plans[0].settings, traces=True)
+            for block in read_blocks(self._rehearsal, round(4 * self._rehearsal.info.rate_hz)):
+                if self._stopping.is_set():
+                    break
+                pipeline.feed(block)
+        except InputError as error:
+            log.warning("%s", error)
+        finally:
+            # Otherwise each full collection would walk every loaded library, and hold up all beds meanwhile.
+            gc.freeze()
+            self._warm.set()
