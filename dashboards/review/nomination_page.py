@@ -1,0 +1,260 @@
+"""One nomination at a time, in its EEG. A click on the traces measures any other point."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import QRectF, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
+
+from dashboards.review.desk import Desk
+from dashboards.review.rounds import Rounds
+from dashboards.review.wave_panel import WavePanel
+from dashboards.widgets.chip import fill_rounded
+from dashboards.widgets.keys import Key
+from dashboards.widgets.labels import CENTRE, LineLabel, button, draw_text
+from dashboards.widgets.page import Mark
+from dashboards.widgets.theme import theme
+from dashboards.widgets.trace_controls import TraceControls
+from dashboards.widgets.traces import TraceView
+from streams.messages import signal
+from streams.messages.base import Message, Request
+from streams.messages.requests import GetSignal
+from streams.messages.review import AddSpike, Decision, Inspect, Inspection
+from streams.messages.spikes import Spike
+from streams.messages.study import Notice, StudyInfo
+
+_BOX_PX = 26
+_CLICK_WITHIN_PX = 6
+
+
+class RoundStrip(QWidget):
+    """A box for each nomination of the round, with its verdict."""
+
+    picked = Signal(int)
+
+    def __init__(self, rounds: Rounds) -> None:
+        super().__init__()
+        self._rounds = rounds
+        rounds.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self.setFixedSize(_BOX_PX * len(self._rounds.spikes), _BOX_PX)
+        self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.picked.emit(int(event.position().x() // _BOX_PX))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = theme()
+        looks = {"confirmed": ("✓", colours.good), "rejected": ("✕", colours.bad), "unsure": ("?", colours.warning)}
+        with QPainter(self) as painter:
+            for place, spike in enumerate(self._rounds.spikes):
+                text, colour = looks.get(spike.verdict or "", (str(place + 1), colours.button))
+                box = QRectF(place * _BOX_PX + 1, 2, _BOX_PX - 4, _BOX_PX - 4)
+                fill_rounded(painter, box, colour, 3)
+                if place == self._rounds.place:
+                    painter.setPen(QPen(QColor(colours.text), 2))
+                    painter.drawRoundedRect(box, 3, 3)
+                draw_text(painter, box, text, colours.panel if spike.verdict else colours.text, 12, CENTRE, bold=True)
+
+
+class NominationPage(QWidget):
+    def __init__(self, desk: Desk, rounds: Rounds) -> None:
+        super().__init__()
+        self._desk, self._rounds = desk, rounds
+        self._answers: dict[Request, Message | str | None] = {}
+        self._spike: Spike | None = None
+        self._centre_s: float | None = None
+        self._point: Inspect | None = None
+        self._drawn: Message | None = None
+        self.traces, self.panel, self.caption = TraceView(), WavePanel(), LineLabel(pixels=14)
+        self._controls = TraceControls(self.traces, "review")
+        self._lay_out()
+        self.traces.clicked.connect(self._click)
+        self._controls.span_changed.connect(self._refresh)
+        rounds.changed.connect(self._follow)
+        desk.began.connect(self._forget)
+        desk.heard.connect(lambda message: self._refresh() if isinstance(message, StudyInfo) else None)
+        self._refresh()
+
+    @property
+    def ready(self) -> bool:
+        """Whether the nomination is on the screen. No verdict is taken on what the reviewer cannot see."""
+        spike, start_s = self._rounds.current, self.traces.start_s
+        visible = spike is not None and start_s <= spike.time_s <= start_s + self.traces.span_s
+        return visible and self._drawn is not None and self._point is None and self.isVisible()
+
+    def keys(self) -> list[Key]:
+        return [
+            Key(("C",), "Confirm", partial(self._judge, "confirmed")),
+            Key(("R",), "Reject", partial(self._judge, "rejected")),
+            Key(("U",), "Unsure", partial(self._judge, "unsure")),
+            Key(("A",), "Add the clicked wave as a spike", partial(self._add, seed=False)),
+            Key(("S",), "Add it, and seed a template", partial(self._add, seed=True)),
+            Key(("Esc",), "Back to the nomination", self._recentre),
+            Key(("N",), "Next of the round", lambda: self._rounds.go_to(self._rounds.place + 1)),
+            Key(("P",), "Previous of the round", lambda: self._rounds.go_to(self._rounds.place - 1)),
+            Key(("Left",), "Half a page earlier", partial(self._turn, -0.5)),
+            Key(("Right",), "Half a page later", partial(self._turn, 0.5)),
+            *self._controls.keys(),
+        ]
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.panel.setFixedWidth(max(380, self.width() // 4))
+
+    def _lay_out(self) -> None:
+        strip, self._round_name = RoundStrip(self._rounds), LineLabel(pixels=14, bold=True)
+        strip.picked.connect(self._rounds.go_to)
+        self.verdict_buttons = [
+            button("✓ Confirm (C)", partial(self._judge, "confirmed"), "It is epileptiform, and counts"),
+            button("✕ Reject (R)", partial(self._judge, "rejected"), "It is not epileptiform, and does not count"),
+            button("? Unsure (U)", partial(self._judge, "unsure"), "It counts only if the detector counted it"),
+        ]
+        self._point_buttons = [
+            button("Add as a spike (A)", partial(self._add, seed=False)),
+            button("Add and seed a template (S)", partial(self._add, seed=True), "Search for others like it"),
+        ]
+        self._back, undo = button("Back (Esc)", self._recentre), button("Undo (Z)", self._rounds.undo)
+        top, bottom, grid = QHBoxLayout(), QHBoxLayout(), QGridLayout(self)
+        top.addWidget(self._round_name)
+        top.addWidget(strip)
+        top.addWidget(self.caption, 1)
+        for each in (*self.verdict_buttons, *self._point_buttons, undo, self._back):
+            bottom.addWidget(each)
+        bottom.addStretch()
+        bottom.addWidget(self._controls)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addLayout(top, 0, 0)
+        grid.addWidget(self.traces, 1, 0)
+        grid.addLayout(bottom, 2, 0, 1, 2)
+        grid.addWidget(self.panel, 0, 1, 2, 1)
+        grid.setRowStretch(1, 1)
+        grid.setColumnStretch(0, 1)
+
+    def _forget(self) -> None:
+        self._answers.clear()
+        self._spike = self._centre_s = self._point = None
+        self._refresh()
+
+    def _follow(self) -> None:
+        before, self._spike = self._spike, self._rounds.current
+        if (before and before.id) != (self._spike and self._spike.id):
+            self._recentre()
+        else:
+            self._refresh()
+
+    def _recentre(self) -> None:
+        self._centre_s, self._point = self._spike.time_s if self._spike else None, None
+        self._answers = {request: answer for request, answer in self._answers.items() if not isinstance(answer, str)}
+        self._refresh()
+
+    def _turn(self, pages: float) -> None:
+        """With nothing left to review, this pages through the study from its start."""
+        span_s = self._controls.span.value
+        self._centre_s = span_s / 2 if self._centre_s is None else max(0, self._centre_s + pages * span_s)
+        self._refresh()
+
+    def _click(self, time_s: float, channel: str) -> None:
+        within_s = min(0.25, max(0.05, _CLICK_WITHIN_PX * self.traces.span_s / self.traces.width()))
+        self._point = Inspect(at_s=time_s, channel=channel, within_s=within_s)
+        self._refresh()
+
+    def _judge(self, decision: Decision) -> None:
+        if self.ready:
+            self._desk.said.emit("", "muted")
+            self._rounds.judge(decision)
+
+    def _add(self, *, seed: bool) -> None:
+        wave = self._answers.get(self._point) if self._point else None
+        if isinstance(wave, Inspection) and self.isVisible():
+            request = AddSpike(at_s=wave.time_s, channel=wave.channel, seed=seed, reviewer=self._desk.reviewer)
+            self._desk.ask(request, partial(self._added, wave))
+            self._point = None
+            self._refresh()
+
+    def _added(self, wave: Inspection, answer: list[Message]) -> None:
+        notices = [message.text for message in answer if isinstance(message, Notice)]
+        added = f"Confirmed a spike on {wave.channel} at {self._desk.clock.text(wave.time_s)}."
+        self._desk.said.emit(" ".join([added, *notices]), "muted")
+
+    def _page_around(self, time_s: float) -> GetSignal:
+        return GetSignal(start_s=time_s - self._controls.span.value / 2, end_s=time_s + self._controls.span.value / 2)
+
+    def _wanted(self) -> Iterator[Request]:
+        """Yield what is on the screen, and then the rest of the round, so that the next appears at once."""
+        if self._centre_s is not None:
+            yield self._page_around(self._centre_s)
+        if self._point:
+            yield self._point
+        place, spikes = self._rounds.place, self._rounds.spikes
+        for spike in (*spikes[place:], *spikes[:place]):
+            yield self._page_around(spike.time_s)
+            yield _measuring(spike)
+
+    def _fetch(self) -> None:
+        before, self._answers = self._answers, {}
+        for request in self._wanted():
+            if request not in before and request not in self._answers:
+                self._desk.ask(request, partial(self._keep, request), partial(self._keep, request))
+            self._answers[request] = before.get(request)
+
+    def _keep(self, request: Request, answer: list[Message] | str) -> None:
+        if request in self._answers:
+            self._answers[request] = answer if isinstance(answer, str) else answer[0]
+            self._refresh()
+
+    def _refresh(self) -> None:
+        self._fetch()
+        spike, info = self._spike, self._desk.info
+        measuring = self._point or (_measuring(spike) if spike else None)
+        wave = self._answers.get(measuring) if measuring else None
+        if isinstance(wave, Inspection):
+            self.panel.show_wave(wave, info.age_years if info else None)
+        else:
+            self.panel.clear(wave if isinstance(wave, str) else "")
+        clicked = wave if self._point and isinstance(wave, Inspection) else None
+        self._show_traces(clicked)
+        self._round_name.say(f"Round {self._rounds.number}" if self._rounds.number else "")
+        self._round_name.updateGeometry()
+        self.caption.say(self._caption(clicked))
+        for each in self.verdict_buttons:
+            each.setVisible(self._point is None)
+            each.setEnabled(self.ready)
+        for each in self._point_buttons:
+            each.setVisible(self._point is not None)
+            each.setEnabled(clicked is not None and clicked.morphology.peak_s is not None)
+        self._back.setVisible(self._point is not None or self._centre_s != (spike.time_s if spike else None))
+
+    def _show_traces(self, clicked: Inspection | None) -> None:
+        view, spike, info = self.traces, self._spike, self._desk.info
+        page = None if self._centre_s is None else self._answers.get(self._page_around(self._centre_s))
+        if not isinstance(page, signal.Signal) or info is None:
+            self._drawn = None
+            waiting = self._rounds.message if self._centre_s is None else "Reading the EEG…"
+            view.clear(page if isinstance(page, str) else waiting)
+            return
+        electrodes = (spike.channel, *spike.channels) if spike else ()
+        if page is not self._drawn:
+            self._drawn, view.clock = page, self._desk.clock
+            view.set_message("")
+            view.show_signal(page, info.pairs)
+            view.set_highlighted(electrodes[:1])
+        marks = [Mark(spike.time_s, electrodes=electrodes)] if spike else []
+        view.set_marks(marks + ([Mark(clicked.time_s, "cursor", clicked.channel)] if clicked else []))
+
+    def _caption(self, clicked: Inspection | None) -> str:
+        spike, clock = self._spike, self._desk.clock
+        if clicked:
+            return f"Clicked wave · {clock.text(clicked.time_s)} · {clicked.channel}"
+        if spike is None or self._point:
+            return "" if self._point else "Left and Right page through the EEG. Click any wave to measure it."
+        parts = [clock.text(spike.time_s), spike.channel]
+        parts += [f"certainty {self._rounds.scores.get(spike.id, spike.certainty):.2f}"]
+        parts += [f"focus {spike.focus}"] * (spike.focus is not None)
+        return " · ".join([*parts, "counted by the detector" if spike.detected else "not counted by the detector"])
+
+
+def _measuring(spike: Spike) -> Inspect:
+    return Inspect(at_s=spike.time_s, channel=spike.channel, within_s=0)
