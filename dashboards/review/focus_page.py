@@ -182,7 +182,9 @@ class FocusPage(QWidget):
             self.kept.say("")
             return
         self._overlay.show_sample(sample, kept)
-        own, other = ([keep for fit, keep in zip(fits, kept, strict=True) if fit.in_focus is side] for side in (True, False))
+        own, other = (
+            [keep for fit, keep in zip(fits, kept, strict=True) if fit.in_focus is side] for side in (True, False)
+        )
         self.kept.say(
             f"Van Hese's thresholds would keep {sum(own)} of {len(own)} sampled spikes of this focus, "
             f"and {sum(other)} of {len(other)} other nominations."

@@ -45,7 +45,9 @@ class Overlay(Picture):
         if self._kept.any():
             mean = self._traces[self._kept].mean(axis=0)
             axes.draw_trace(painter, self._times_ms, mean, QPen(QColor(theme().text), 2))
-            draw_text(painter, QRectF(box.left(), box.top(), box.width(), 16), "━ mean of kept", theme().text, 11, RIGHT)
+            draw_text(
+                painter, QRectF(box.left(), box.top(), box.width(), 16), "━ mean of kept", theme().text, 11, RIGHT
+            )
 
 
 class Average(Picture):

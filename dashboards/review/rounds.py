@@ -62,7 +62,7 @@ class Rounds(QObject):
         self.number = self.place = self._undoing = 0
         self.message = "Waiting for the study…"
         """Why there is no current nomination."""
-        self._asking = False
+        self._asking: bool = False
 
     def _begin(self) -> None:
         self._forget()

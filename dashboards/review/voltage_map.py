@@ -73,7 +73,9 @@ class VoltageMap(Picture):
             at = centre + QPointF(x, y)
             if row == lowest:
                 ink = "#ffffff" if self._values[row] < -0.6 * self._largest_uv else _INK
-                draw_text(painter, QRectF(at.x() - 20, at.y() - 8, 40, 16), self._names[row], ink, 11, CENTRE, bold=True)
+                draw_text(
+                    painter, QRectF(at.x() - 20, at.y() - 8, 40, 16), self._names[row], ink, 11, CENTRE, bold=True
+                )
             else:
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(QColor(_INK))

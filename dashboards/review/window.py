@@ -116,7 +116,9 @@ class ReviewWindow(QWidget):
 
     def _ask_reset(self) -> None:
         known = self.desk.progress
-        others = f"{known.learnt_verdicts} verdicts on {known.learnt_recordings} other recordings" if known else "others"
+        others = (
+            f"{known.learnt_verdicts} verdicts on {known.learnt_recordings} other recordings" if known else "others"
+        )
         text = (
             f"The template bank forgets what it has learnt from this review and from {others}. "
             "The verdicts themselves stay in their studies. This cannot be undone."
