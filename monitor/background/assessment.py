@@ -81,7 +81,8 @@ class Assessment:
             properties.slowing_ratio(tally, self._tallier),
             "it needs an electrode behind the forehead, free of muscle",
         )
-        self.pairs = properties.asymmetries(self._total(lambda state: state.activity != "provoked"))
+        like = ("asleep",) if activity == "asleep" else ("closed", "open", "changing")
+        self.pairs = properties.asymmetries(self._total(lambda state: state.activity in like))
         self._set("asymmetry", self.pairs[0].value if self.pairs else None, "it needs a usable left-right pair")
         if self.pairs:
             self.fields["asymmetry_weaker_side"] = "left" if self.pairs[0].right_stronger else "right"

@@ -93,8 +93,9 @@ class Timeline:
             for event in events_in(message.text, self._settings.words):
                 self._mark(event, message)
         elif isinstance(message, Sleep):
-            origin = "inferred" if message.origin == "estimated" else "markers"
-            state = State("asleep", origin) if message.stage in ("nrem", "rem") or message.drowsy else None
+            asleep = message.stage in ("nrem", "rem")
+            origin = "markers" if asleep and message.origin != "estimated" else "inferred"
+            state = State("asleep", origin) if asleep or message.drowsy else None
             self._sleep.add(message.time_s - message.span_s, message.span_s + _STAGE_HOLDS_S, state)
 
     def resume(self, past: Past, now_s: int) -> None:

@@ -1,0 +1,85 @@
+"""The five background properties with the reader's corrections, and their strips over time."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from dashboards.report.columns import into_columns
+from dashboards.report.drawing import INK, Stack, guide
+from dashboards.report.phrases import figure
+from dashboards.report.record import Record
+from dashboards.report.spikes import SLEEP_KEY
+from dashboards.report.trends import draw_spectra, level_range, spectra_of
+from streams.messages.background import PROPERTIES, STRIPS, Background, BackgroundSummary, Correction, Corrections
+from streams.messages.trends import Trend
+
+STATE_KEY = {
+    "closed": ("eyes closed", "#d9a441"),
+    "open": ("eyes open", "#f7ecc9"),
+    "asleep": ("drowsy or asleep", SLEEP_KEY["nrem"][1]),
+    "provoked": ("HV or photic", "#8a5fb0"),
+    "changing": ("changing", "#d0d4db"),
+}
+_STATE_COLUMNS = 960
+
+
+@dataclass(frozen=True, slots=True)
+class PropertyView:
+    title: str
+    value: str
+    category: str | None
+    sentence: str
+    correction: Correction | None
+    expected: bool
+    """The category, a reader's if there is one, is that of a healthy waking adult."""
+
+
+def property_views(record: Record) -> dict[str, PropertyView]:
+    summary, corrections = record.latest(BackgroundSummary), record.latest(Corrections)
+    standing = corrections.standing() if corrections else {}
+    views = {}
+    for name, about in PROPERTIES.items():
+        value = getattr(summary, about.field, None)
+        category, correction = summary.categories.get(name) if summary else None, standing.get(name)
+        views[name] = PropertyView(
+            about.title,
+            figure(value, 1, "Hz") if name == "pdr" else figure(value, 2),
+            category,
+            (summary.sentences.get(name) if summary else None) or f"{about.title} was not measured.",
+            correction,
+            (correction.category if correction else category) == about.categories[0],
+        )
+    return views
+
+
+def background_figure(record: Record) -> str | None:
+    strips = list(record.history(Trend, STRIPS))
+    power = spectra_of(strips, "power", record.end_s)
+    if power is None:
+        return None
+    symmetry, gradient = (spectra_of(strips, key, record.end_s) for key in ("symmetry", "gradient"))
+    stack = Stack(record, [0.16, *(0.62 for each in (power, symmetry, gradient) if each), 0.5, 0.5])
+    stack.states("State", _prevailing(strips, record.end_s), STATE_KEY)
+    draw_spectra(stack, "Mean spectrum (dB)", power, "viridis", level_range([power]))
+    if symmetry:
+        draw_spectra(stack, "Symmetry: blue is stronger on the left, red on the right", symmetry, "RdBu_r", (-1, 1))
+    if gradient:
+        draw_spectra(stack, "Gradient: green is stronger at the back, purple at the front", gradient, "PRGn_r", (0, 1))
+    rolling = [(each.time_s, each.pdr_hz, each.slowing_ratio) for each in record.history(Background)]
+    rhythm = into_columns(((time_s, [hz]) for time_s, hz, _ in rolling), 1, record.end_s)
+    stack.lines("Posterior dominant rhythm (Hz)", rhythm, [INK], (3, 13)).set_yticks((4, 8, 12))
+    slowing = into_columns(((time_s, [ratio]) for time_s, _, ratio in rolling), 1, record.end_s)
+    limit = (record.info.settings.get("background", {}) if record.info else {}).get("slowing_above", 0.6)
+    guide(stack.lines("Slowing ratio, with the limit for waking adults", slowing, [INK], (0, 1)), limit)
+    return stack.image()
+
+
+def _prevailing(strips: list[Trend], end_s: float) -> list[tuple[float, float, str]]:
+    """Return the most frequent state of each stretch that is wide enough to see."""
+    step_s = max(each.span_s for each in strips)
+    step_s *= max(1, np.ceil(end_s / _STATE_COLUMNS / step_s))
+    counts: dict[int, Counter[str]] = {}
+    for each in strips:
+        counts.setdefault(int((each.time_s - 1) // step_s), Counter())[each.labels.get("state") or ""] += 1
+    return [(place * step_s, (place + 1) * step_s, seen.most_common(1)[0][0]) for place, seen in counts.items()]

@@ -1,0 +1,116 @@
+"""The few plain sentences that open the report. They give measures and no diagnosis."""
+
+from collections.abc import Iterator
+
+from dashboards.report.background import PropertyView
+from dashboards.report.events import AlarmRun
+from dashboards.report.phrases import SLEEP_ORIGINS, counted, figure, lasting, listed, share
+from dashboards.report.quality import QualityView
+from dashboards.report.record import Record
+from streams.messages.review import ReviewSummary
+from streams.messages.spikes import SpikeSummary
+from streams.messages.trends import Seizure, TrendSummary
+
+_MOST_FOCI_NAMED = 3
+_WELL_COVERED = 0.8
+_PLAIN = {
+    "reactivity": "reactivity is substantial",
+    "gradient": "alpha is strongest at the back",
+    "asymmetry": "there is no asymmetry",
+    "slowing": "there is no diffuse slowing",
+}
+
+
+def recording_sentences(record: Record, quality: QualityView | None) -> Iterator[str]:
+    if quality is None:
+        yield "The study holds no analysed EEG."
+        return
+    yield f"The study lasts {lasting(record.end_s)}, and {share(quality.usable)} of it was usable."
+    if quality.gaps:
+        longest = max(quality.gaps, key=lambda gap: gap.duration_s)
+        if longest.duration_s >= 60:
+            yield f"The longest gap lasted {lasting(longest.duration_s)}, from {record.when(longest.start_s)}."
+    if lost := [each.name for each in quality.poor if each.unusable > 0.5]:
+        yield f"{listed(lost)} gave no usable signal for most of the time."
+
+
+def spike_sentences(record: Record) -> Iterator[str]:
+    summary = record.latest(SpikeSummary)
+    if summary is None or summary.whole.spike_count is None:
+        yield "No EEG was searched for spikes, so their number is unknown."
+        return
+    whole, searched = summary.whole, f"in the {lasting(summary.whole.usable_s)} searched"
+    if summary.valid_fraction < _WELL_COVERED:
+        searched += f", which is only {share(summary.valid_fraction)} of the study"
+    if not whole.spike_count:
+        yield f"No spikes were counted {searched}."
+    else:
+        rate = "" if whole.spikes_per_minute is None else f" ({figure(whole.spikes_per_minute, 1)} a minute)"
+        yield f"{counted(whole.spike_count, 'spike was', 'spikes were')} counted {searched}{rate}."
+        yield from _index_sentences(record, summary)
+    if foci := record.foci:
+        places = [
+            f"{each.place} ({each.focus.channel}, {each.burden.spike_count:,})" for each in foci[:_MOST_FOCI_NAMED]
+        ]
+        more = [f"{len(foci) - len(places)} more"] if len(foci) > len(places) else []
+        yield f"They form {counted(len(foci), 'focus', 'foci')}: {listed(places + more)}."
+    review = record.latest(ReviewSummary)
+    if review and review.confirmed + review.rejected + review.unsure:
+        yield f"A reviewer confirmed {review.confirmed:,} and rejected {review.rejected:,}."
+    elif whole.spike_count:
+        yield "Nobody has reviewed them."
+
+
+def _index_sentences(record: Record, summary: SpikeSummary) -> Iterator[str]:
+    parts = (("in NREM sleep", summary.nrem), ("awake", summary.wake)) if summary.nrem.usable_s else ()
+    known = [f"{figure(part.spike_index, 0, '%')} {words}" for words, part in parts if part.spike_index is not None]
+    origin = f" (sleep {SLEEP_ORIGINS.get(summary.sleep_origin or '', 'of unknown origin')})" if known else ""
+    if summary.whole.spike_index is not None:
+        known.append(f"{figure(summary.whole.spike_index, 0, '%')} over the whole study")
+    yield f"The spike index is {listed(known) or 'unknown, because too little EEG was usable'}{origin}."
+    highest = summary.highest_epoch
+    if highest and highest.spike_index and highest.end_s - highest.start_s < summary.time_s - 1:
+        yield f"The highest epoch reached {figure(highest.spike_index, 0, '%')}, from {record.when(highest.start_s)}."
+
+
+def seizure_sentences(record: Record, seizures: list[Seizure]) -> Iterator[str]:
+    summary = record.latest(TrendSummary)
+    if seizures:
+        total_s, longest = sum(each.duration_s for each in seizures), max(seizures, key=lambda each: each.duration_s)
+        detected = f"{counted(len(seizures), 'seizure pattern was', 'seizure patterns were')} detected"
+        most = f"{lasting(total_s)} in all, the longest " if len(seizures) > 1 else ""
+        yield f"{detected}: {most}{lasting(longest.duration_s)} from {record.when(longest.time_s)}."
+    elif summary is None or summary.seizure_count is None:
+        yield "Too little EEG was searched for seizures, so their number is unknown."
+    else:
+        yield "No seizure was detected, which does not rule one out."
+    if summary and summary.periodic_s:
+        sides = [f"{lasting(seconds)} ({side})" for side, seconds in summary.periodic_s.items()]
+        yield f"Periodic discharges were detected for {listed(sides)}."
+    if summary and summary.continuity not in (None, "continuous"):
+        yield f"Continuity, averaged over the study: {summary.continuity}."
+
+
+def background_sentences(properties: dict[str, PropertyView]) -> Iterator[str]:
+    """Give the rhythm and whatever is unexpected in full, and the rest in brief."""
+    plain, unrated = [], []
+    for name, each in properties.items():
+        if each.correction:
+            measured = ", ".join(filter(None, (each.value, each.category)))
+            yield f"{each.title}: {each.correction.category}, as corrected by a reader (measured: {measured})."
+        elif name == "pdr" or (each.category and not each.expected):
+            yield each.sentence
+        elif each.category:
+            plain.append(_PLAIN[name])
+        else:
+            unrated.append(each.title.lower())
+    if plain:
+        yield f"By the limits for waking adults, {listed(plain)}."
+    if unrated:
+        yield f"No category is given for {listed(unrated)}."
+
+
+def alarm_sentences(runs: list[AlarmRun]) -> Iterator[str]:
+    if runs:
+        names = [run.title + (f" ({len(run.times_s)} times)" if len(run.times_s) > 1 else "") for run in runs]
+        yield f"Raised: {'; '.join(names)}."

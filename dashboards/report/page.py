@@ -1,0 +1,113 @@
+"""Gathers the sections into the page."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any
+
+import jinja2
+import matplotlib.style
+
+from dashboards.report import findings, phrases
+from dashboards.report.background import background_figure, property_views
+from dashboards.report.drawing import STYLE
+from dashboards.report.events import alarm_runs, notes
+from dashboards.report.foci import focus_views
+from dashboards.report.quality import quality_view
+from dashboards.report.record import Record
+from dashboards.report.spikes import spike_figure
+from dashboards.report.trends import MEANS, trend_figure
+from streams.messages.background import PROPERTIES, AlphaSummary, BackgroundSummary, Corrections, PatternSummary
+from streams.messages.base import Message
+from streams.messages.review import MorphologySummary, ReviewSummary
+from streams.messages.spikes import Epoch, SpikeSummary
+from streams.messages.trends import Seizure, TrendSummary
+from streams.version import VERSION
+
+_SUMMARIES: dict[str, type[Message]] = {
+    "spikes": SpikeSummary,
+    "morphology": MorphologySummary,
+    "review": ReviewSummary,
+    "background": BackgroundSummary,
+    "corrections": Corrections,
+    "alpha": AlphaSummary,
+    "patterns": PatternSummary,
+    "trends": TrendSummary,
+}
+
+
+def render(record: Record) -> str:
+    """Return the report as HTML. It holds no script and refers to nothing outside itself."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dashboards.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "figure": phrases.figure,
+        "share": phrases.share,
+        "lasting": phrases.lasting,
+        "when": record.when,
+        "dated": lambda utc: _dated(datetime.fromisoformat(utc)),
+    }
+    with matplotlib.style.context(["default", STYLE]):
+        sections = _sections(record)
+    return environment.get_template("report.html").render(
+        record=record,
+        info=record.info,
+        start=_dated(record.clock.moment(0)),
+        end=_dated(record.clock.moment(record.end_s)),
+        written=_dated(datetime.now().astimezone()),
+        version=VERSION,
+        settings=_by_section(record.info.settings if record.info else {}),
+        sleep_origins=phrases.SLEEP_ORIGINS,
+        titles={name: about.title for name, about in PROPERTIES.items()},
+        trend_rows=MEANS,
+        **{name: record.latest(kind) for name, kind in _SUMMARIES.items()},
+        **sections,
+    )
+
+
+def _sections(record: Record) -> dict[str, Any]:
+    epochs, seizures = list(record.history(Epoch)), list(record.history(Seizure))
+    quality, properties, alarms = quality_view(record), property_views(record), alarm_runs(record)
+    sentences = {
+        "Recording": findings.recording_sentences(record, quality),
+        "Spikes": findings.spike_sentences(record),
+        "Seizures": findings.seizure_sentences(record, seizures),
+        "Background": findings.background_sentences(properties),
+        "Alarms": findings.alarm_sentences(alarms),
+    }
+    return {
+        "findings": {title: text for title, each in sentences.items() if (text := " ".join(each))},
+        "cautions": list(record.cautions()),
+        "epochs": epochs,
+        "spike_image": spike_figure(record, epochs) if epochs else None,
+        "foci": focus_views(record),
+        "properties": properties,
+        "background_image": background_figure(record),
+        "trend_image": trend_figure(record, seizures),
+        "seizures": seizures,
+        "alarms": alarms,
+        "notes": notes(record),
+        "quality": quality,
+    }
+
+
+def _dated(moment: datetime | None) -> str:
+    return moment.astimezone().strftime("%a %d %b %Y, %H:%M %Z") if moment else phrases.UNKNOWN
+
+
+def _by_section(table: Mapping[str, Any]) -> dict[str, list[str]]:
+    general = {key: value for key, value in table.items() if not isinstance(value, Mapping)}
+    sections = {"general": general} | {key: value for key, value in table.items() if isinstance(value, Mapping)}
+    return {name: entries for name, section in sections.items() if (entries := list(_entries(section)))}
+
+
+def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _entries(value, f"{prefix}{key}.")
+        elif value not in (None, [], ()):
+            yield f"{prefix}{key} = {', '.join(map(str, value)) if isinstance(value, list | tuple) else value}"

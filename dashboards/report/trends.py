@@ -1,0 +1,110 @@
+"""The quantitative trends over the study."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dashboards.report.columns import Columns, into_columns
+from dashboards.report.drawing import INK, LEFT, RIGHT, SEIZURE, Stack, band, legend
+from dashboards.report.record import Record
+from streams.messages.trends import Seizure, Trend
+
+_SIDES = {"left": LEFT, "right": RIGHT}
+_WHOLE = {"both": INK}
+_LINES = (
+    ("alpha_delta", "Alpha-delta ratio", 0.5),
+    ("suppression", "Suppression (%)", 100),
+    ("rhythmicity", "Rhythmicity", 1),
+)
+MEANS = (
+    ("alpha_delta", "Alpha-delta ratio", 2, ""),
+    ("relative_alpha", "Relative alpha", 2, ""),
+    ("alpha_variability", "Relative alpha variability", 2, ""),
+    ("spectral_edge", "Spectral edge", 1, "Hz"),
+    ("suppression", "Suppression", 0, "%"),
+    ("artefact", "Artefact", 0, "%"),
+)
+
+
+class Spectra(NamedTuple):
+    columns: Columns
+    edges_hz: tuple[float, float]
+
+
+def spectra_of(trends: Sequence[Trend], key: str, end_s: float) -> Spectra | None:
+    """Return one of the trends' spectra over time, or None if it was never known."""
+    first = next((each for each in trends if each.spectra.get(key)), None)
+    if first is None:
+        return None
+    bins = len(first.spectra[key])
+    columns = into_columns(((each.time_s, each.spectra.get(key) or ()) for each in trends), bins, end_s)
+    low_hz = first.first_hz - first.step_hz / 2
+    return None if columns.empty else Spectra(columns, (low_hz, low_hz + bins * first.step_hz))
+
+
+def level_range(spectra: Sequence[Spectra]) -> tuple[float, float]:
+    """Return one range in round decibels, so that the hemispheres can be compared."""
+    low, high = np.nanpercentile(np.vstack([each.columns.mean for each in spectra]), (2, 99.5))
+    return 10 * float(np.floor(low / 10)), 10 * float(np.floor(high / 10) + 1)
+
+
+def draw_spectra(stack: Stack, title: str, spectra: Spectra, scale: str, limits: tuple[float, float]) -> None:
+    axes = stack.colours(title, spectra.columns, spectra.edges_hz, scale, np.array(limits))
+    axes.set_yticks([hz for hz in (4, 8, 13, 20) if hz <= spectra.edges_hz[1]])
+    axes.set_ylabel("Hz")
+
+
+def _by_side(record: Record, name: str, parts: Sequence[str] = ("",)) -> tuple[Columns, dict[str, str]]:
+    """Return the hemispheres' values and colours, or the whole head's if no derivation lies over one hemisphere."""
+    for sides in (_SIDES, _WHOLE):
+        keys = [side + part for side in sides for part in parts]
+        points = ((each.time_s, [each.values.get(key) for key in keys]) for each in record.history(Trend, name))
+        columns = into_columns(points, len(keys), record.end_s)
+        if not columns.empty:
+            break
+    return columns, sides
+
+
+def trend_figure(record: Record, seizures: list[Seizure]) -> str | None:
+    trends = list(record.history(Trend, "spectrogram"))
+    spectra = {side: found for side in _SIDES if (found := spectra_of(trends, side, record.end_s))}
+    if not spectra and (whole := spectra_of(trends, "both", record.end_s)):
+        spectra = {"whole-head": whole}
+    del trends
+    if not spectra:
+        return None
+    stack = Stack(record, [*([0.16] if seizures else []), *(0.62 for _ in spectra), 0.62, *(0.45 for _ in _LINES)])
+    if seizures:
+        axes = stack.add("Detected seizures")
+        axes.set_yticks([])
+        stack.known(axes, next(iter(spectra.values())).columns)
+        visible_s = record.end_s / 500
+        stack.spans(
+            axes, [(each.time_s, each.time_s + max(each.duration_s, visible_s)) for each in seizures], SEIZURE, 1
+        )
+    limits = level_range(list(spectra.values()))
+    for side, each in spectra.items():
+        draw_spectra(stack, f"{side.capitalize()} spectrogram (dB)", each, "viridis", limits)
+    _draw_aeeg(stack, *_by_side(record, "aeeg", ("_lower", "_upper")))
+    for name, title, top in _LINES:
+        columns, sides = _by_side(record, name)
+        legend(stack.lines(title, columns, list(sides.values()), (0, top)), _key(sides))
+    return stack.image()
+
+
+def _key(sides: dict[str, str]) -> list[tuple[str, str]]:
+    return list(sides.items()) if len(sides) > 1 else []
+
+
+def _draw_aeeg(stack: Stack, columns: Columns, sides: dict[str, str]) -> None:
+    axes = stack.add("aEEG, lower to upper margin (µV)")
+    stack.known(axes, columns)
+    for index, colour in enumerate(sides.values()):
+        lower, upper = np.minimum(columns.mean[:, 2 * index : 2 * index + 2].T, 100)
+        band(axes, columns.edges_s, 0.97 * lower, upper + 0.15, colour, 0.5)
+    axes.set_yscale("symlog", linthresh=10, linscale=0.9)
+    axes.set_ylim(0, 100)
+    axes.set_yticks((0, 5, 10, 25, 100), ("0", "5", "10", "25", "100"))
+    axes.minorticks_off()
+    legend(axes, _key(sides))
