@@ -3,14 +3,11 @@
 from functools import cached_property
 from pathlib import Path
 
-import msgspec
-
-from eegwatch.sources import open_source
+from eegwatch.sources import source_of
 from monitor.conditioning.excerpt import excerpt
 from monitor.settings import Settings
-from monitor.settings_file import settings_from_table
+from monitor.study.describe import stored_settings
 from monitor.study.feed import StudyFeed
-from monitor.study.raw import RawRecording, has_raw
 from monitor.study.store import Study
 from streams.blocks import Recording
 from streams.errors import InputError
@@ -27,21 +24,11 @@ def open_study(path: Path) -> StudyFeed:
         info = study.info
         if info is None:
             raise InputError(f"{path} holds no signal yet. Name a study that has been recorded or analysed.")
-        settings = _settings_of(info, path)
+        settings = stored_settings(study)
         return StudyFeed(study, settings, _Traces(study, info, settings).between)
     except BaseException:
         study.close()
         raise
-
-
-def _settings_of(info: StudyInfo, path: Path) -> Settings:
-    try:
-        return settings_from_table(info.settings)
-    except msgspec.ValidationError as error:
-        raise InputError(
-            f"{path} was made by eegwatch {info.version}, with settings that this one cannot read ({error}). "
-            "Update eegwatch."
-        ) from error
 
 
 class _Traces:
@@ -58,17 +45,8 @@ class _Traces:
 
     @cached_property
     def _source(self) -> tuple[Recording, Layout]:
-        recording = RawRecording(self._study.folder) if has_raw(self._study.folder) else open_source(self._file())
+        recording = source_of(self._study)
         layout = lay_out(recording.info, self._settings.input)
         if (layout.head.electrodes, layout.rate_hz) != (self._info.electrodes, self._info.rate_hz):
             raise InputError("The recording has changed since it was analysed. Analyse it again.")
         return recording, layout
-
-    def _file(self) -> Path:
-        """Look also beside the study, where a recording lies when both were copied to another machine."""
-        source = self._study.fact("source")
-        if source is None:
-            raise InputError("It was made without keeping the raw signal.")
-        path, folder = Path(source), self._study.folder.resolve()
-        beside = (place / path.name for place in (folder, folder.parent))
-        return path if path.exists() else next((each for each in beside if each.is_file()), path)

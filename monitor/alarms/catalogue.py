@@ -141,10 +141,11 @@ CONDITIONS = {
     "signal_lost": condition("Signal lost", gives_way_to=("stream_refused",)),
     "stream_changed": condition("New study begun"),
     "wrong_rate": condition("Wrong sampling rate", gives_way_to=NO_SIGNAL),
-    "falling_behind": condition("Analysis falling behind"),
+    "falling_behind": condition("Analysis falling behind", gives_way_to=("analysis_stopped",)),
     "disk_full": condition("Disk nearly full"),
     "storage_fault": condition("Study not being saved"),
-    "analysis_fault": condition("Analysis fault"),
+    "analysis_fault": condition("Analysis fault", gives_way_to=("analysis_stopped",)),
+    "analysis_stopped": condition("No analysis", "high"),
 }
 
 CATALOGUE = MEASURED | CONDITIONS

@@ -132,6 +132,8 @@ class AlarmEngine(Stage):
     def _blindness(self, state: AlarmState) -> str | None:
         if any(self._states[name].present for name in NO_SIGNAL):
             return "there is no signal"
+        if self._states["analysis_stopped"].present:
+            return "the analysis has stopped"
         if state.alarm.name in _NEED_TRUE_RATE and self._states["wrong_rate"].present:
             return "the sampling rate is wrong"
         return None

@@ -60,6 +60,7 @@ class AlarmSettings(Section, frozen=True):
     disk_full: Change = Change()
     storage_fault: Change = Change()
     analysis_fault: Change = Change()
+    analysis_stopped: Change = Change()
 
     def __post_init__(self) -> None:
         for name, definition in CATALOGUE.items():

@@ -12,9 +12,12 @@ from typing import Self
 from msgspec.structs import replace
 
 from monitor.bus import Bus
+from monitor.live.lock import FolderBusyError, locked
+from monitor.review.stages import Verdicts
 from monitor.settings import Settings
 from monitor.spikes.counter import SpikeCounter
 from monitor.spikes.ledger import Ledger
+from monitor.spikes.morphology.stages import summing_stages
 from monitor.stage import StageMaker
 from monitor.study.access import StudyAccess
 from monitor.study.answers import Responder
@@ -63,14 +66,13 @@ class StudyFeed:
             return refused
 
     def tell(self, message: Message) -> list[Message]:
-        """Pass a message to the ledger and the counter, and store and announce what follows."""
+        """Pass a message to the stages that need no signal, and store and announce what follows."""
         if isinstance(message, Request):
             raise RequestError("That can only be done while a bed is being monitored.")
         with self._telling:
             if self._bus is None:
                 self._take_lock()
-                stages: list[StageMaker] = [Ledger, partial(SpikeCounter, self.settings.spikes.index)]
-                self._bus = Bus(stages, self.study, math.ceil(end_of(self.study)))
+                self._bus = Bus(self._stages(), self.study, math.ceil(end_of(self.study)))
             made = self._bus.send([message])
             try:
                 self.study.write(made)
@@ -96,6 +98,21 @@ class StudyFeed:
 
     def _take_lock(self) -> None:
         self._held.close()
+        busy = (
+            "This study is being recorded, or changed in another window, so nothing was saved. "
+            "Make the change from that bed's dashboard or in that window."
+        )
+        try:
+            self._held.enter_context(locked(self.study.folder, busy))
+        except FolderBusyError as error:
+            raise RequestError(busy) from error
+        except OSError as error:
+            raise RequestError(f"The study cannot be changed: {error.strerror}. Check its permissions.") from error
+
+    def _stages(self) -> list[StageMaker]:
+        info, spikes = self.study.info, self.settings.spikes
+        summing = summing_stages(info.head, self.settings.age_years, spikes.morphology) if info else []
+        return [Ledger, Verdicts, *summing, partial(SpikeCounter, spikes.index)]
 
     def _answer(self, request: Request) -> list[Message]:
         try:

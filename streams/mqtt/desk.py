@@ -12,6 +12,7 @@ import msgspec
 from msgspec.structs import replace
 
 from streams.feed import RequestError
+from streams.messages.alarms import Acknowledge, PauseSound
 from streams.messages.base import Message, Request
 from streams.messages.codec import MalformedMessageError, kinds, pack
 from streams.messages.requests import Answer, GetHistory, GetSignal
@@ -24,16 +25,28 @@ _MOST_WAITING = 64
 _MOST_REMEMBERED = 1000
 _MOST_HELD_BYTES = 96 * 1024 * 1024
 _HOLD_S = 15
-_READING = (GetHistory, GetSignal)
+_SMALL_BYTES = 2048
+# Each lane has a thread, so that an acknowledgement never waits behind a night of history or a round of review.
+_LANES: dict[type[Request], str] = {
+    GetHistory: "reading",
+    GetSignal: "reading",
+    Acknowledge: "alarms",
+    PauseSound: "alarms",
+}
+_IN_ORDER = "in order"
 _BUSY = "The bed is busy with other requests. Try again in a moment."
 
 
 @dataclass(slots=True)
 class _Case:
-    reading: bool
+    lane: str
     pages: list[bytes] | None = None
     """None until it has been answered."""
     expiry: asyncio.TimerHandle | None = None
+
+    @property
+    def reading(self) -> bool:
+        return self.lane == "reading"
 
 
 class Desk:
@@ -48,9 +61,8 @@ class Desk:
         self.malformed = Malformed()
         self._answer, self._blank, self._send = answer, blank, send
         self._cases: OrderedDict[Asking, _Case] = OrderedDict()
-        self._tasks: dict[bool, set[asyncio.Task[None]]] = {True: set(), False: set()}
-        # An acknowledgement must not wait behind a night of history, and actions must keep their order.
-        self._workers = {reading: ThreadPoolExecutor(1, "answers") for reading in (True, False)}
+        self._workers = {lane: ThreadPoolExecutor(1, "answers") for lane in {*_LANES.values(), _IN_ORDER}}
+        self._tasks: dict[str, set[asyncio.Task[None]]] = {lane: set() for lane in self._workers}
 
     def take(self, topic: str, payload: bytes) -> None:
         """Deal with a request. Call it on the event loop."""
@@ -76,30 +88,30 @@ class Desk:
     @property
     def acting(self) -> bool:
         """Whether a request that changes something still waits for its reply."""
-        return bool(self._tasks[False])
+        return any(tasks for lane, tasks in self._tasks.items() if lane != "reading")
 
     def _open(self, asking: Asking, request: Request) -> None:
-        key, reading, blank = replace(asking, page=0), isinstance(request, _READING), self._blank()
+        key, lane, blank = replace(asking, page=0), _LANES.get(type(request), _IN_ORDER), self._blank()
         if case := self._cases.get(key):
             self._hand_out(asking, case)
         elif asking.page:
             self._refuse(asking, "The answer is no longer held. Ask again.")
         elif asking.study and blank.study and asking.study != blank.study:
             self._refuse(asking, "This bed has gone on to another study, so nothing was done.")
-        elif len(self._tasks[reading]) >= _MOST_WAITING:
+        elif len(self._tasks[lane]) >= _MOST_WAITING:
             self._refuse(asking, _BUSY)
         else:
-            case = _Case(reading)
+            case = _Case(lane)
             if asking.request_id is not None:
                 self._cases[key] = case
             task = asyncio.create_task(self._work(asking, case, replace(request, time_s=blank.time_s), blank))
-            self._tasks[reading].add(task)
-            task.add_done_callback(self._tasks[reading].discard)
+            self._tasks[lane].add(task)
+            task.add_done_callback(self._tasks[lane].discard)
 
     async def _work(self, asking: Asking, case: _Case, request: Request, blank: Reply) -> None:
         blank = replace(blank, request_id=asking.request_id)
         loop = asyncio.get_running_loop()
-        case.pages = await loop.run_in_executor(self._workers[case.reading], self._pages, request, blank)
+        case.pages = await loop.run_in_executor(self._workers[case.lane], self._pages, request, blank)
         self._hand_out(asking, case)
         self._make_room()
 
@@ -120,11 +132,18 @@ class Desk:
             self._refuse(asking, f"The answer has only {len(case.pages)} pages.")
         elif asking.reply_to:
             self._send(f"reply/{asking.reply_to}", case.pages[asking.page])
-        if case.reading and asking.request_id is not None:
+        if asking.request_id is not None and (case.reading or len(case.pages[0]) > _SMALL_BYTES):
             if case.expiry:
                 case.expiry.cancel()
             key = replace(asking, page=0)
-            case.expiry = asyncio.get_running_loop().call_later(_HOLD_S, self._cases.pop, key, None)
+            case.expiry = asyncio.get_running_loop().call_later(_HOLD_S, self._expire, key, case)
+
+    def _expire(self, key: Asking, case: _Case) -> None:
+        if case.reading:
+            self._cases.pop(key, None)
+        else:
+            done = replace(self._blank(), request_id=key.request_id, error="That was done, and its answer has expired.")
+            case.pages = [msgspec.msgpack.encode(done)]
 
     def _make_room(self) -> None:
         """Forget the oldest answers, and those that only read before those that must not act twice."""

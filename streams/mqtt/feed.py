@@ -194,7 +194,7 @@ def _admit(bed: _Bed, stamp: Stamp, message: Message, retained: bool) -> list[Me
     if message.STORED or isinstance(message, Status):
         bed.complete &= bed.sequences.get(message.TOPIC, stamp.sequence - 1) == stamp.sequence - 1
         bed.sequences[message.TOPIC] = stamp.sequence
-    if isinstance(message, Status) and stamp.study and message.state != "stopped":
+    if isinstance(message, Status) and stamp.study and (message.idle or message.state != "stopped"):
         whole, bed.complete, bed.link = bed.complete and bed.link == stamp.link, True, stamp.link
         if not whole:
             bed.sequences = {message.TOPIC: stamp.sequence}

@@ -36,7 +36,7 @@ class BedTakenError(BrokerError):
 class BedLink:
     """Publishes a bed's messages and answers its requests for as long as it is entered, broker or no broker.
 
-    `answer` runs on worker threads, up to two at once, and refuses by raising RequestError.
+    `answer` runs on worker threads, up to three at once, and refuses by raising RequestError.
     `begin` and `publish` never block, and may be called from any thread.
     """
 
@@ -47,6 +47,8 @@ class BedLink:
         self._desk = Desk(answer, self._blank_reply, self._reply)
         # Ids sort by age, so that of two services that claim a bed in the same instant the younger gives way.
         self._id = f"{time.time_ns() // 1_000_000:011x}{secrets.token_hex(4)}"
+        # Never published: a client that took the same one would throw this bed off the broker.
+        self._client_id = f"eegwatch-{secrets.token_hex(7)}"
         self._sequences: Counter[str] = Counter()
         self._now_s = 0.0
         self._wake = asyncio.Event()
@@ -139,10 +141,11 @@ class BedLink:
     def _rival(self, payload: bytes) -> str | None:
         """Return the id of another service, if this status says that it is running."""
         try:
-            state, service = decode(payload, Status).state, (decode(payload, Stamp).link or "").partition(".")[0]
+            status, service = decode(payload, Status), (decode(payload, Stamp).link or "").partition(".")[0]
         except MalformedMessageError:
             return None
-        return service if state not in ("stopped", "offline") and service != self._id else None
+        running = status.idle or status.state not in ("stopped", "offline")
+        return service if running and service != self._id else None
 
     def _taken(self) -> BedTakenError:
         return BedTakenError(
@@ -156,10 +159,10 @@ class BedLink:
         gone = Status(time_s=self._now_s, state="offline", text="The service has stopped without a word.")
         payload = pack(gone, study=origin.study, utc=origin.utc(gone.time_s))
         will = aiomqtt.Will(full_topic(self.bed, gone.topic), payload, qos=1, retain=True)
-        async with self._connector.connect(f"eeg{self._id}", will) as client:
+        async with self._connector.connect(self._client_id, will) as client:
             await subscribe(client, [full_topic(self.bed, topic) for topic in ("request/#", "status")], qos=1)
             self._sending = True
-            for topic in stale - self._outbox.go_online():
+            for topic in stale - self._outbox.go_online() - {Status.TOPIC}:
                 await client.publish(full_topic(self.bed, topic), b"", retain=True)
             self._connector.connected()
             await until_first(self._listen(client), self._send(client, origin))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from eegwatch.studies import open_study
+from monitor.live.lock import locked
 from monitor.offline import analyse_into, checked_layout
 from monitor.settings import Settings
 from monitor.spikes.detection import Judged, Recount
@@ -122,3 +123,12 @@ def test_thinning_a_day_keeps_a_peak_a_dip_an_unknown_a_hole_and_every_event(tmp
         assert read("spike", step_s=600) == spikes
         assert read("trend/aeeg", "trend") == trends
         assert [message.time_s for message in read("trend/aeeg", start_s=10_790, end_s=10_810)] == [10790, 10800, 10810]
+
+
+def test_a_study_that_a_service_holds_can_be_read_but_not_changed(feed):
+    with locked(feed.study.folder, ""):
+        assert ask(feed, GetHistory(topics=("quality",)))
+        with pytest.raises(RequestError, match="being recorded"):
+            ask(feed, AddNote(text="too early"))
+    ask(feed, AddNote(text="in time"))
+    assert [marker.text for marker in feed.study.messages(Marker)] == ["in time"]

@@ -65,6 +65,7 @@ def test_a_new_study_clears_what_the_last_one_left(broker):
         link.begin("third", START)
         link.publish([alarm("spike_index")])
         wait_for(lambda: ("alarm/slowing", None, False) in watcher.heard and watcher.on("alarm/spike_index"))
+        wait_for(lambda: watcher.on("status")[-1]["study"] == "third")
         with PlainClient(broker.port, "b1") as late:
             wait_for(lambda: len(late.on("status")) > 2)
             assert {(topic, body["study"]) for topic, body, retained in late.heard if retained} == {

@@ -1,0 +1,127 @@
+"""A bed as text for a terminal, and as a record for a program."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.rule import Rule
+from rich.table import Table
+from rich.text import Text
+
+from dashboards.bed import RANKS, Bed, alarm_title
+from dashboards.clock import duration_text
+from dashboards.figures import Figure, icu_figures, key_figures
+from streams.messages.alarms import Alarm
+from streams.messages.background import Background
+from streams.messages.codec import to_map
+from streams.messages.spikes import SpikeIndex
+from streams.messages.study import Notice
+from streams.messages.trends import Trend
+
+_STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}
+_LINES_OF_A_BED = 12
+_LONGEST_TEXT = 400
+_NO_BEDS = "No bed is being monitored on this broker. Start one with 'eegwatch run'."
+
+
+def _plain(text: str, style: str = "") -> Text:
+    """Text from the network is never markup, and holds nothing that a terminal would obey."""
+    return Text("".join(each if each.isprintable() else " " for each in text[:_LONGEST_TEXT]), style)
+
+
+def as_screen(beds: Sequence[Bed], problem: str | None, height: int | None = None) -> RenderableType:
+    """Beds with the most pressing alarms come first, and each gets one line if there is no room for more."""
+    beds = sorted(beds, key=lambda bed: min((RANKS[alarm.priority] for alarm in bed.alarms()), default=len(RANKS)))
+    # The clock shows that the screen itself is alive.
+    parts: list[RenderableType] = [Text(f"eegwatch  {datetime.now().astimezone():%H:%M:%S}", "bold")]
+    if problem or not beds:
+        parts.append(_plain(problem or _NO_BEDS, _STYLES["medium"]))
+    if height and len(beds) > max(1, height // _LINES_OF_A_BED):
+        return Group(*parts, _ward(beds))
+    return Group(*parts, *(part for bed in beds for part in _bed(bed)))
+
+
+def _state(bed: Bed) -> Text:
+    return Text(bed.state_text, "green" if bed.current else "bold" if bed.ended else _STYLES["medium"])
+
+
+def _figures(bed: Bed) -> list[Figure]:
+    return key_figures(bed) + (icu_figures(bed) if bed.info and bed.info.profile == "icu" else [])
+
+
+def _value(figure: Figure) -> Text:
+    return Text(f"{figure.value} {figure.unit}".strip(), "bold" if figure.trusted else "dim")
+
+
+def _bed(bed: Bed) -> Iterator[RenderableType]:
+    elapsed = f" · {duration_text(bed.now_s)} of EEG" if bed.info else ""
+    title = Text.assemble((bed.name, "bold"), " · ", _state(bed), elapsed, " · replay" if bed.is_replay else "")
+    yield Rule(title, align="left", style="dim")
+    yield from (_alarm(bed, alarm) for alarm in bed.alarms())
+    if bed.pause_left_s:
+        yield Text(f"Alarm sound paused for {duration_text(bed.pause_left_s)}", "bold")
+    table = Table.grid(padding=(0, 2))
+    for figure in _figures(bed):
+        # Colour is lost in a log, so a figure that is out of date says so in words.
+        old = "" if figure.trusted or bed.ended or not figure.unit else "NOT CURRENT · "
+        table.add_row(figure.title, _value(figure), _plain(old + figure.detail, "dim"))
+    yield table
+    yield from (_plain(remark, "dim") for remark in _remarks(bed))
+
+
+def _alarm(bed: Bed, alarm: Alarm) -> Text:
+    since = [] if alarm.since_s is None else [f"since {bed.clock.text(alarm.since_s)}"]
+    marks = [*since, *(["over, not yet acknowledged"] * alarm.latched), *(["acknowledged"] * alarm.acknowledged)]
+    label = _plain(f" {alarm.priority.upper()}: {alarm_title(alarm)} ", _STYLES[alarm.priority])
+    return Text.assemble(label, " ", _plain(alarm.text), f" ({', '.join(marks)})" if marks else "")
+
+
+def _remarks(bed: Bed) -> Iterator[str]:
+    if status := bed.status:
+        if status.text and not bed.silence() and all(alarm.text != status.text for alarm in bed.alarms()):
+            yield status.text
+        if any(status.dropped.values()):
+            yield "Dropped: " + ", ".join(f"{name} {count}" for name, count in status.dropped.items() if count)
+    yield from (f"Note: {notice.text}" for notice in bed.every(Notice) if notice.active)
+
+
+def _ward(beds: Sequence[Bed]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for title in ("Bed", "State", "Index", "Spikes", "Rhythm", "Slowing", "Alarms"):
+        table.add_column(title, no_wrap=title != "Alarms")
+    for bed in beds:
+        values = (_value(figure) if figure.trusted else Text("—", "dim") for figure in key_figures(bed))
+        alarms = (_plain(alarm_title(alarm), _STYLES[alarm.priority]) for alarm in bed.alarms())
+        table.add_row(bed.name, _state(bed), *values, Text(", ").join(alarms))
+    return table
+
+
+def as_record(bed: Bed, problem: str | None) -> dict[str, Any]:
+    """Return the bed's present. A figure that is not current is None, so that no program takes it for one."""
+    spikes, background = bed.latest(SpikeIndex), bed.latest(Background)
+    burden, suppression = bed.latest(Trend, "seizure_burden"), bed.latest(Trend, "suppression")
+    values = {
+        "spike_index": spikes.spike_index if spikes else None,
+        "spikes_per_minute": spikes.spikes_per_minute if spikes else None,
+        "pdr_hz": background.pdr_hz if background else None,
+        "slowing_ratio": background.slowing_ratio if background else None,
+        "seizure_burden_pct": burden.values.get("last_60_min") if burden else None,
+        "suppression_pct": suppression.values.get("both") if suppression else None,
+    }
+    figures = zip(values.items(), key_figures(bed) + icu_figures(bed), strict=True)
+    silence, status = problem or (bed.silence() if bed.name else _NO_BEDS), bed.status
+    return {
+        "bed": bed.name or None,
+        "study": bed.study or None,
+        "time_s": bed.now_s,
+        "state": "no_contact" if silence else status.state if status else "connecting",
+        "text": silence or (status.text if status else ""),
+        **{
+            name: value if figure.trusted and not silence and math.isfinite(value or 0) else None
+            for (name, value), figure in figures
+        },
+        "alarms": [to_map(alarm) for alarm in bed.alarms()] if bed.name else [],
+        "dropped": status.dropped if status else {},
+    }
