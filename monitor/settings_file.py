@@ -15,11 +15,17 @@ from streams.errors import InputError
 from streams.typed_files import read_text
 
 _PLACE = re.compile(r" - at `\$\.?(?P<key>[^`]*)`$")
+_DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*-?\d+),(\d{1,2})(?=[ \t]*(?:#|$))", re.MULTILINE)
+_TITLE = re.compile(r"\s*(?P<first>\w[\w-]*)[^=\[\n]*\n")
 
 
 def load_settings(path: Path | None = None, overrides: Mapping[str, object] | None = None) -> Settings:
     """Return the settings in a TOML file. `overrides` has dotted keys, and those set to None are ignored."""
-    table = _tidy(_read(path), inspect.type_info(Settings), f"{path}: ") if path else {}
+    written = _read(path) if path else {}
+    version = written.get("version")
+    if isinstance(version, int) and version > Settings().version:
+        raise InputError(f"{path} is written for a newer eegwatch (settings version {version}). Update eegwatch.")
+    table = _tidy(written, inspect.type_info(Settings), f"{path}: ") if written else {}
     for dotted, value in (overrides or {}).items():
         if value is not None:
             *sections, key = dotted.split(".")
@@ -27,9 +33,6 @@ def load_settings(path: Path | None = None, overrides: Mapping[str, object] | No
             for section in sections:
                 inner = inner.setdefault(section, {})
             inner[key] = value
-    version = table.get("version")
-    if isinstance(version, int) and version > Settings().version:
-        raise InputError(f"{path} is written for a newer eegwatch (settings version {version}). Update eegwatch.")
     try:
         return msgspec.convert(table, Settings, strict=False)
     except msgspec.ValidationError as error:
@@ -52,7 +55,7 @@ def settings_from_table(table: Mapping[str, Any]) -> Settings:
 def _read(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return _parse(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"line (\d+)", str(error))
         shown = "".join(f"\n    {row}" for row in text.splitlines()[int(line[1]) - 1 :][:1]) if line else ""
@@ -60,6 +63,19 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path} is not a valid settings file: {error}.{shown}\n"
             "Write one 'key = value' a line, with text in quotes, a decimal point, and # before a title."
         ) from error
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """Read TOML, and failing that forgive a title, decimal commas and a word processor's quotes."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        mended = _DECIMAL_COMMA.sub(r"\1.\2", re.sub("[“”„]", '"', text))
+        title = _TITLE.match(mended)
+        # A line that begins with a setting's name is a slip, and passing over it would lose the setting.
+        if title and title["first"].lower().replace("-", "_") not in Settings.__struct_fields__:
+            mended = mended[: title.start("first")] + "#" + mended[title.start("first") :]
+        return tomllib.loads(mended)
 
 
 def _tidy(value: Any, kind: inspect.Type, where: str, key: str = "") -> Any:

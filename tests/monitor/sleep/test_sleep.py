@@ -1,0 +1,127 @@
+from functools import partial
+
+import edfio
+import numpy as np
+import pytest
+
+from monitor.sleep.hypnogram import read_hypnogram
+from monitor.sleep.stage import SleepStaging
+from monitor.sleep.vocabulary import stage_named
+from monitor.stage import Stage
+from replay.memory import ArrayRecording
+from replay.patient import SimulatedPatient, dipole_map, discharge
+from streams.electrodes import TEN_TWENTY
+from streams.errors import InputError
+from streams.messages.spikes import Sleep, Spike
+from streams.messages.study import Marker
+from tests.bench import latest, recording, run_stages, samples_of
+
+
+class KnownSpikes(Stage):
+    def __init__(self, times_s):
+        self.times_s = times_s
+
+    def step(self, second):
+        now = [time_s for time_s in self.times_s if second.index <= time_s < second.end_s]
+        return [Spike(id=round(1000 * at), time_s=at, counted=True, channel="C3", certainty=1) for at in now]
+
+
+def staged(source, spikes_s=(), **setup):
+    def stages(given):
+        return [partial(KnownSpikes, spikes_s), partial(SleepStaging, given)]
+
+    return latest(run_stages(source, stages, **setup), Sleep)
+
+
+def between(sleeps, start_s, end_s):
+    return {(sleep.stage, sleep.origin) for sleep in sleeps if start_s < sleep.time_s <= end_s}
+
+
+def noise(seconds, slow_uv=0):
+    """EEG without any sign of waking or sleep, and optionally with slow waves."""
+    rng = np.random.default_rng(0)
+    hz = np.fft.rfftfreq(256 * seconds, 1 / 256)
+    slow = np.fft.irfft(np.fft.rfft(rng.normal(size=(19, 256 * seconds))) * ((hz > 0.7) & (hz < 3)))
+    return rng.normal(0, 3, slow.shape) + slow_uv * slow / slow.std()
+
+
+@pytest.mark.parametrize("share", [0, 1], ids=["without spikes", "under continuous spiking"])
+def test_the_estimate_follows_the_patient_into_sleep(share):
+    patient = SimulatedPatient(150, asleep_at_s=60, sleep_share=share)
+    sleeps = staged(patient, patient.spike_times_s)
+    assert between(sleeps, 10, 60) == {("wake", "estimated")}
+    assert between(sleeps, 100, 150) == {("nrem", "estimated")}
+
+
+def test_the_slow_waves_of_spikes_are_not_taken_for_sleep():
+    times_s, time_s = np.arange(1, 59, 0.7), np.arange(60 * 256) / 256
+    scalp = dipole_map(TEN_TWENTY, np.array([0, 0.1, 0.3]), np.array([0, 0.3, 1]))
+    source = recording(noise(60) + np.outer(scalp, sum(250 * discharge(time_s - at, slow_wave=1) for at in times_s)))
+    assert between(staged(source), 30, 60) == {("nrem", "estimated")}, "unless told of the spikes, it is fooled"
+    assert between(staged(source, times_s), 0, 60) == {("unknown", "estimated")}
+
+
+def test_in_an_icu_slow_waves_without_spindles_are_not_called_sleep():
+    assert between(staged(recording(noise(60, slow_uv=30))), 30, 60) == {("nrem", "estimated")}
+    assert between(staged(recording(noise(60, slow_uv=30)), profile="icu"), 0, 60) == {("unknown", "estimated")}
+
+
+def test_a_marker_overrules_the_estimate_from_its_second_and_for_its_duration():
+    awake = SimulatedPatient(60, focus=None)
+    sleeps = staged(ArrayRecording(awake.info, samples_of(awake), [Marker(time_s=13, text="N2", duration_s=27)]))
+    assert [(s.time_s, s.span_s) for s in sleeps if (s.stage, s.origin) == ("nrem", "markers")] == [
+        (20, 7),
+        (30, 10),
+        (40, 10),
+    ]
+    assert between(sleeps, 40, 60) == {("wake", "estimated")}
+
+
+def test_beyond_a_hypnogram_nothing_is_estimated():
+    awake = SimulatedPatient(50, focus=None)
+    scored = [Marker(time_s=0, text="2", duration_s=30, origin="hypnogram")]
+    sleeps = staged(ArrayRecording(awake.info, samples_of(awake), scored))
+    assert [sleep.stage for sleep in sleeps] == ["nrem"] * 3 + ["unknown"] * 2
+
+
+@pytest.mark.parametrize(
+    ("stage", "texts"),
+    [
+        ("wake", ["Sleep stage W", "Awake", "patient awake", "WAKE"]),
+        ("nrem", ["Sleep stage 2", "Sleep stage N3", "n1", "NREM", "Non-REM sleep", "Stage II", "Pt asleep", "Sleep"]),
+        ("rem", ["REM", "Sleep stage R", "Stage - R"]),
+        ("unknown", ["Sleep stage ?"]),
+        (None, ["2", "W", "R", "S1", "not asleep", "Eyes closed", "sleep deprived", "Remove cap", ""]),
+    ],
+)
+def test_stages_as_people_write_them(stage, texts):
+    assert {text: stage_named(text) for text in texts} == dict.fromkeys(texts, stage)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stage\nW\nN2\nR\n",
+        "Night 1\nEpoch;Stage\n1;w\n2;2\n\n3;REM\n",
+        "Onset,Duration,Sleep stage\n60,30,R\n0,30,Wake\n30,30,N2\n",
+        "time\tstage\n0:00:00\tW\n0:00:30\tS2\n0:01:00\tR\n",
+    ],
+)
+def test_hypnogram_tables(tmp_path, text):
+    (tmp_path / "night.csv").write_text(text, encoding="utf-16")
+    spans = [
+        (m.time_s, m.duration_s, stage_named(m.text, in_hypnogram=True)) for m in read_hypnogram(tmp_path / "night.csv")
+    ]
+    assert spans == [(0, 30, "wake"), (30, 30, "nrem"), (60, 30, "rem")]
+
+
+def test_a_hypnogram_in_edf_annotations(tmp_path):
+    notes = [edfio.EdfAnnotation(0, 90, "Sleep stage W"), edfio.EdfAnnotation(5, None, "Lights off")]
+    edfio.Edf([], annotations=notes).write(tmp_path / "night.edf")
+    assert [(marker.time_s, marker.duration_s) for marker in read_hypnogram(tmp_path / "night.edf")] == [(0, 90)]
+
+
+def test_an_unknown_stage_is_named_with_its_line(tmp_path):
+    (tmp_path / "night.csv").write_text("stage\nW\nN7\n")
+    with pytest.raises(InputError, match="line 3: 'N7' is not a sleep stage"):
+        read_hypnogram(tmp_path / "night.csv")

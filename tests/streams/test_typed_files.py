@@ -1,0 +1,55 @@
+import contextlib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streams.errors import InputError
+from streams.typed_files import read_table
+
+COLUMNS = {"time_s": ("onset",), "text": ()}
+PLAIN = "time_s,text\n1.5,geöffnet\n90,b\n"
+
+
+def read(tmp_path, data):
+    (tmp_path / "table.csv").write_bytes(data)
+    return [
+        (row.seconds("time_s"), row.cells["text"]) for row in read_table(tmp_path / "table.csv", COLUMNS, ["time_s"])
+    ]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(PLAIN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
+        "time_s;text\r\n1,5;geöffnet\r\n90;b".encode(),
+        "Night of bed 4\n\n Time (s) \tTEXT\n\n1.5\tgeöffnet\n\t\n0:01:30\tb\n".encode(),
+        'sep=,\n"Text","other","Onset"\n"geöffnet",x,"1,5"\nb,y,90 s\n'.encode(),
+    ],
+)
+def test_a_table_reads_alike_however_it_was_saved(tmp_path, data):
+    assert read(tmp_path, data) == [(1.5, "geöffnet"), (90, "b")]
+
+
+@pytest.mark.parametrize(
+    ("data", "complaint"),
+    [
+        (b"time_s\n1\nsoon\n", "line 3: 'soon' is not a time"),
+        (b"time_s,text\n1,5,a\n", "line 2: more cells than headings"),
+        (b"1.5,a\n", "no row of headings with time_s"),
+        (b"time_s\nnan\n", "not a time"),
+    ],
+)
+def test_what_cannot_be_read_for_certain_is_named(tmp_path, data, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read(tmp_path, data)
+
+
+def test_one_column_may_have_decimal_commas(tmp_path):
+    assert read(tmp_path, b"time_s\n1,5\n") == [(1.5, "")]
+
+
+@given(st.binary(max_size=40) | st.text('0123456789:;,."\n\t-', max_size=40).map(str.encode))
+def test_any_bytes_give_times_or_a_clear_error(tmp_path_factory, data):
+    with contextlib.suppress(InputError):
+        assert all(time_s >= 0 for time_s, _ in read(tmp_path_factory.mktemp("table"), b"time_s\n" + data))
