@@ -4,6 +4,7 @@ import uuid
 
 import numpy as np
 import pylsl
+from pylsl.info import XMLElement
 
 from streams.arrays import Floats
 from streams.blocks import SourceInfo
@@ -46,7 +47,7 @@ class Outlets:
     def close(self) -> None:
         del self._signal, self._markers
 
-    def _describe(self, description: pylsl.XMLElement, info: SourceInfo, start_s: float) -> None:
+    def _describe(self, description: XMLElement, info: SourceInfo, start_s: float) -> None:
         channels = description.append_child("channels")
         for channel in info.channels:
             fields: dict[str, object] = {"label": channel.label, "unit": channel.unit, "type": channel.type}
