@@ -23,6 +23,7 @@ STALLED_AFTER_S = 6.0
 PAUSE_S = 120.0
 NO_CONTACT = "no_contact"
 RANKS = {"high": 0, "medium": 1, "low": 2}
+_STALL_ALARMS = ("analysis_stopped", "wrong_rate", "signal_lost")
 _STATE_WORDS = {
     "waiting": "Waiting for the amplifier",
     "monitoring": "Monitoring",
@@ -40,6 +41,9 @@ class Bed:
         self.name, self.finished, self.study = name, finished, ""
         self.clock = Clock()
         self.now_s = 0.0
+        self.generation = 0
+        """Counts up whenever what was known belongs to an earlier study."""
+        self._cut_off = False
         self._wall = wall
         self._latest: dict[str, Message] = {}
         self._heard = self._advanced = wall()
@@ -49,14 +53,15 @@ class Bed:
     def take(self, envelope: Envelope) -> None:
         message = envelope.message
         if envelope.study and envelope.study != self.study:
-            self._begin(envelope.study)
+            if self.study:
+                self._forget()
+            self.study = envelope.study
         if isinstance(message, Status):
             self._beat(message)
         elif isinstance(message, StudyInfo):
             self.clock = Clock.of(message)
         elif isinstance(message, SoundPause):
-            waited_s = max(0, self.now_s - message.time_s) if not self.is_replay else 0
-            self._paused_until = self._wall() + min(message.remaining_s - waited_s, PAUSE_S) * message.paused
+            self._paused_until = self._wall() + min(message.remaining_s, PAUSE_S) * message.paused
         if message.RETAINED or isinstance(message, ReplayState):
             self._latest[message.topic] = message
         if not isinstance(message, ReplayState):
@@ -69,18 +74,26 @@ class Bed:
             if held is None or held.time_s < message.time_s:
                 self.take(Envelope(self.name, study, message))
 
-    def _begin(self, study: str) -> None:
-        if self.study:
-            self._latest = {Status.TOPIC: self.status} if self.status else {}
-            self.clock, self.now_s, self._paused_until = Clock(), 0.0, -math.inf
-        self.study = study
+    def _forget(self) -> None:
+        self._latest = {Status.TOPIC: self.status} if self.status else {}
+        self.clock, self.now_s, self._paused_until = Clock(), 0.0, -math.inf
+        self.generation += 1
 
     def _beat(self, status: Status) -> None:
         before = self.status
-        self._heard = self._wall() if status.state != "offline" else self._heard
+        if self.info and status.time_s == 0 < self.now_s and status.state in ("waiting", "refused"):
+            # The bed has no study now, and the last patient's figures must not greet the next.
+            waiting = {alarm.topic: alarm for alarm in self.every(Alarm) if alarm.time_s == 0}
+            self._forget()
+            self._latest |= waiting
+        was_watching = self._cut_off or bool(before and before.state != "stopped")
+        self._cut_off = status.state == "stopped" and not status.idle and was_watching
+        if status.state != "offline":
+            self._heard = self._wall()
         if not before or (before.time_s, before.state) != (status.time_s, status.state):
             self._advanced = self._wall()
-        if not self.silence(status):
+        self._latest[status.topic] = status
+        if not self.silence():
             self._silence_acknowledged, self._hushed_until = False, -math.inf
 
     def latest(self, kind: type[M], name: str | None = None) -> M | None:
@@ -104,7 +117,7 @@ class Bed:
 
     @property
     def ended(self) -> bool:
-        return self.finished or bool(self.status and self.status.state == "stopped")
+        return self.finished or bool(self.status and self.status.state == "stopped" and not self._cut_off)
 
     @property
     def answering(self) -> bool:
@@ -113,23 +126,33 @@ class Bed:
         running = status is not None and (status.idle or status.state not in ("stopped", "offline"))
         return running and self._wall() - self._heard <= QUIET_AFTER_S
 
-    def silence(self, status: Status | None = None) -> str | None:
+    @property
+    def _stalled(self) -> bool:
+        return self._wall() - self._advanced > STALLED_AFTER_S
+
+    def silence(self) -> str | None:
         """Return why the screen cannot know how the patient is, if so."""
-        status, quiet_s = status or self.status, self._wall() - self._heard
-        if self.finished or (status and status.state == "stopped"):
+        status, quiet_s = self.status, self._wall() - self._heard
+        if self.ended:
             return None
+        if status and self._cut_off:
+            return f"The monitor was shut down while the study was running. {status.text}"
         if status and status.state == "offline":
             return "The monitor has stopped without ending the study. Check the computer that runs it."
         if quiet_s > QUIET_AFTER_S:
             return f"Nothing from the monitor for {duration_text(quiet_s)}. Check its computer and the network."
-        if status and status.state == "monitoring" and self._wall() - self._advanced > STALLED_AFTER_S:
+        if status and status.state == "monitoring" and self._stalled and not status.text and not self._explained():
             return f"The monitor has analysed no new EEG for {duration_text(self._wall() - self._advanced)}."
         return None
+
+    def _explained(self) -> bool:
+        return any(alarm.active and alarm.name in _STALL_ALARMS for alarm in self.every(Alarm))
 
     @property
     def current(self) -> bool:
         """Whether EEG is being analysed and shown at this moment."""
-        return bool(self.status and self.status.state == "monitoring") and not self.finished and not self.silence()
+        monitoring = bool(self.status and self.status.state == "monitoring")
+        return monitoring and not (self.finished or self._stalled or self.silence())
 
     @property
     def state_text(self) -> str:
@@ -137,6 +160,10 @@ class Bed:
             return "Finished study"
         if self.silence():
             return "No contact"
+        if self.status and self.status.state == "monitoring" and self._stalled:
+            return "Not analysing"
+        if self.ended and not self.answering:
+            return "Not monitored"
         return _STATE_WORDS[self.status.state] if self.status else "Connecting"
 
     def age_s(self, message: Message) -> float:

@@ -70,11 +70,11 @@ class Beds(QObject):
         if is_new:
             self.by_name[envelope.bed] = Bed(envelope.bed, finished=self.finished)
         bed, message = self.by_name[envelope.bed], envelope.message
-        study, had_ended = bed.study, bed.ended
+        generation, had_ended = bed.generation, bed.ended
         bed.take(envelope)
         if is_new:
             self.found.emit(bed)
-        elif bed.study != study:
+        elif bed.generation != generation:
             self.renewed.emit(bed)
         if isinstance(message, Refill) or (bed.ended and not had_ended and not is_new):
             self._refill(bed)

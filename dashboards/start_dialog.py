@@ -157,8 +157,10 @@ class StartDialog(Question):
         bed = self._beds.by_name.get(name)
         if reason := failure():
             self._fail(f"Monitoring did not start. {reason}")
-        elif bed and bed.answering and not bed.ended:
+        elif bed and bed.answering and bed.status and bed.status.state == "monitoring":
             self._done(name)
+        elif bed and bed.answering and bed.status:
+            self.remark.say(f"{bed.state_text}. {bed.status.text}", "muted")
 
     def _fail(self, reason: str) -> None:
         self._awaited = None

@@ -41,6 +41,7 @@ class Timeline(QObject):
         self._event_topics = _EVENT_TOPICS if with_events else ()
         self._wanted, self._open_requests, self._generation = True, 0, 0
         self._asked_at, self._events_wanted = -math.inf, True
+        self._unseen, self._seen_s = False, 0.0
         beds.heard.connect(self._heard)
         beds.missed.connect(self._missed)
         beds.renewed.connect(self._renewed)
@@ -64,6 +65,12 @@ class Timeline(QObject):
 
     def refresh(self) -> None:
         """Ask for whatever is due. One request is open at a time, however fast the user turns the wheel."""
+        # On a long span, most new points move nothing by as much as a pixel.
+        if self._unseen and (
+            not self.bed.current or abs(self.bed.now_s - self._seen_s) * STEPS >= self.end_s - self.start_s
+        ):
+            self._unseen, self._seen_s = False, self.bed.now_s
+            self.version += 1
         due = self._wanted and time.monotonic() - self._asked_at >= _RETRY_S
         if due and self.bed.info and not self._open_requests:
             self._wanted = False
@@ -123,7 +130,7 @@ class Timeline(QObject):
             for strip, series in self.series.items():
                 if strip.topic == topic:
                     series.add(message.time_s, getattr(message, "span_s", 0), strip.read(message))
-                    self.version += 1
+                    self._unseen = True
         for series in self.series.values():
             series.bound(self.start_s, self.end_s)
 

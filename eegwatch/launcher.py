@@ -54,7 +54,8 @@ class ServiceLauncher:
         return partial(_failure, process, log, earlier)
 
     def command(self, order: Order) -> list[str]:
-        words = [f"--stream={order.stream}", f"--bed={order.bed}", f"--profile={order.profile}", *self._options]
+        words = [f"--stream={order.stream}", f"--bed={order.bed}", f"--profile={order.profile}", "--new-study"]
+        words += self._options
         if order.age_years is not None:
             words.append(f"--age={order.age_years:g}")
         if self._broker.url or self._feed.problem is None:

@@ -15,7 +15,7 @@ from streams.messages.study import Marker
 from streams.messages.trends import Seizure
 
 _MOST_LISTED = 1000
-_ALARM_BEGINS = ("raised", "escalated")
+_ALARM_BEGINS = ("raised", "repeated")
 _MARKS = {"high": "!!!", "medium": "!!", "low": "!"}
 
 

@@ -188,8 +188,10 @@ class BedsideScreen(QWidget):
 
     def _while_same_study(self, action: Callable[..., None]) -> Callable[..., None]:
         """A question may stay open while the next patient's study begins, and its answer is not about them."""
-        study = self.bed.study
-        return lambda *answer: action(*answer) if self.bed.study == study else self.said.emit("That study has ended.")
+        generation = self.bed.generation
+        return lambda *answer: (
+            action(*answer) if self.bed.generation == generation else self.said.emit("That study has ended.")
+        )
 
     def add_note(self, text: str, at_s: float | None = None) -> None:
         if at_s is None and self.bed.ended:

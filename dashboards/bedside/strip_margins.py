@@ -11,7 +11,7 @@ from dashboards.strips import Strip
 from dashboards.widgets.labels import RIGHT, draw_text
 from dashboards.widgets.theme import theme
 
-CAPTION_PX, SCALE_PX = 124, 44
+CAPTION_PX, SCALE_PX = 130, 44
 _LINE_PX = 13
 
 

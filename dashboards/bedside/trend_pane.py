@@ -16,13 +16,8 @@ from dashboards.widgets.preferences import recall_text, remember
 
 WHOLE = 0
 SPANS_S = (600, 1800, *(3600 * hours for hours in (1, 2, 4, 8, 12, 24, 48, 72)))
-_GROWING_S = (
-    600,
-    1200,
-    1800,
-    2700,
-    *(1800 * halves for halves in (2, 3, 4, 6, 8, 12, 16, 20, 24, 32, 48, 72, 96, 144)),
-)
+_GROWING_HOURS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 60, 72)
+_GROWING_S = (600, 1200, 1800, 2700, *(3600 * hours for hours in _GROWING_HOURS))
 _STRIDES = 100
 """A window that follows the present moves on in this many strides of its own span."""
 

@@ -35,20 +35,20 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._entries: list[Entry] = []
         self._entries_version = -1
         self._turned = 0
-        self.ci.setContentsMargins(0, 4, 0, 0)
-        self.ci.layout.setHorizontalSpacing(0)
-        self.ci.layout.setVerticalSpacing(4)
+        self.ci: Any
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         self.build()
 
     def build(self) -> None:
         """Lay out the timeline's strips in the present theme."""
-        for row in range(self.ci.layout.rowCount()):
-            self.ci.layout.setRowStretchFactor(row, 0)
-        for item in list(self.ci.items):
-            self.ci.removeItem(item)
-            item.deleteLater()
+        # A grid that has been emptied keeps traces of its rows, so each build gets a new one.
+        before, self.ci = self.ci, pg.GraphicsLayout()
+        self.setCentralItem(self.ci)
+        before.deleteLater()
+        self.ci.setContentsMargins(0, 4, 0, 0)
+        self.ci.layout.setHorizontalSpacing(0)
+        self.ci.layout.setVerticalSpacing(4)
         self.setBackground(theme().panel)
         self._built_in, self._drawn = theme(), None
         self._cursors: list[Any] = []
@@ -71,8 +71,7 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.axis.setHeight(22)
         self.axis.linkToView(self._events_box)
         self.ci.addItem(self.axis, len(self.plots) + 1, 1)
-        self.ci.layout.setColumnStretchFactor(1, 1)
-        self.ci.layout.setColumnPreferredWidth(1, 10_000)
+        self.resizeEvent(None)  # the grid shrank to fit its first caption
         self.setMinimumHeight(40 + 18 * len(self.plots))
 
     def _add_row(self, row: int, caption: Caption, weight: float, fixed_px: int) -> Any:

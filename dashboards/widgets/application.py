@@ -23,7 +23,7 @@ def start_application() -> "QApplication":
 
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["eegwatch"])
-    if application.property("theme") is None:
+    if not application.styleSheet():
         application.setStyle("Fusion")
         application.setFont(font(_FONT_PX))
         apply_theme(recall("theme", THEMES, "dark"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streams.arrays import Floats
+from streams.electrodes import positions
 from streams.montages import Head, Montage, MontageName
 
 RECORDED_LOW_HZ = 0.5
@@ -24,11 +25,26 @@ def derive(head: Head, microvolts: Floats, rate_hz: float, style: TraceStyle) ->
     """Return the montage and its filtered traces, NaN wherever an electrode that they need is missing."""
     known = np.isfinite(microvolts)
     present = np.asarray(known.any(axis=1))
-    montage = head.montage(style.montage, present)
+    montage = _in_reading_order(head.montage(style.montage, present))
     traces = _filtered(montage.apply(np.where(known, microvolts, 0)), rate_hz, style)
     unknown = (montage.matrix != 0).astype(np.float32) @ (~known).astype(np.float32) > 0
     traces[unknown | ~montage.usable[:, None]] = np.nan
     return montage, traces
+
+
+def _in_reading_order(montage: Montage) -> Montage:
+    """Put single electrodes in the chains that a reader knows from the bipolar montage."""
+    if any("-" in label for label in montage.labels):
+        return montage
+
+    def place(row: int) -> tuple[int, int]:
+        label, side = montage.labels[row], montage.sides[row]
+        inner = label[-1] in "123456" and label not in ("Fp1", "Fp2", "O1", "O2")
+        return 4 if side == "midline" else 2 * inner + (side == "right"), -round(100 * positions([label])[0, 1])
+
+    rows = sorted(range(len(montage.labels)), key=place)
+    labels, sides = tuple(montage.labels[row] for row in rows), tuple(montage.sides[row] for row in rows)
+    return Montage(labels, sides, montage.matrix[rows], montage.usable[rows])
 
 
 def _filtered(traces: Floats, rate_hz: float, style: TraceStyle) -> Floats:

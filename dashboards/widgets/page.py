@@ -19,7 +19,7 @@ from streams.montages import Montage
 _CHAIN_GAP_ROWS = 0.4
 _FARTHEST_ROWS = 4
 """How far a trace may stray, so that one loose electrode does not scribble over the rest."""
-_TIME_LABEL_PX = 110
+_TIME_LABEL_PX = 84
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,9 +82,13 @@ class Page:
         rows: Floats = np.clip(traces / row_uv, -_FARTHEST_ROWS, _FARTHEST_ROWS)
         return self.baselines[:, None] + rows * self.row_px
 
+    @property
+    def labelled_every_s(self) -> int:
+        second_px = self.box.width() / self.span_s
+        return next((step for step in (1, 2, 5) if step * second_px >= _TIME_LABEL_PX), 10)
+
     def draw_grid(self, painter: QPainter, clock: Clock) -> None:
-        second_px, box = self.box.width() / self.span_s, self.box
-        every = next((step for step in (1, 2, 5, 10) if step * second_px >= _TIME_LABEL_PX), 30)
+        box, every = self.box, self.labelled_every_s
         for second in range(max(0, math.ceil(self.start_s)), math.ceil(self.start_s + self.span_s)):
             x = round(self.x(second))
             painter.setPen(QColor(theme().grid))
@@ -105,7 +109,7 @@ class Page:
     def draw_marks(self, painter: QPainter, marks: Collection[Mark], montage: Montage) -> None:
         free_x = 0.0
         for mark in sorted(marks, key=lambda mark: mark.time_s):
-            if mark.time_s + mark.duration_s < self.start_s or mark.time_s > self.start_s + self.span_s:
+            if mark.time_s + mark.duration_s < self.start_s or mark.time_s >= self.start_s + self.span_s:
                 continue
             x, top = max(self.x(mark.time_s), self.box.left()), self.box.top()
             if mark.kind == "spike":

@@ -79,9 +79,11 @@ LIGHT = Theme(
 THEMES = {each.name: each for each in (DARK, LIGHT)}
 
 
+_applied = [DARK]
+
+
 def theme() -> Theme:
-    application = QApplication.instance()
-    return THEMES.get(application.property("theme") if application else "", DARK)
+    return _applied[0]
 
 
 def tint(colour: str, opacity: float) -> QColor:
@@ -101,7 +103,7 @@ def apply_theme(name: str) -> None:
     """Restyle every window. Widgets hear of it as a PaletteChange event."""
     application, chosen = QApplication.instance(), THEMES.get(name, DARK)
     assert isinstance(application, QApplication)
-    application.setProperty("theme", chosen.name)
+    _applied[0] = chosen
     role = QPalette.ColorRole
     palette = QPalette(QColor(chosen.button), QColor(chosen.window))
     for colour, roles in (

@@ -35,7 +35,9 @@ class TraceControls(QWidget):
             MONTAGES, "bipolar", self._apply, tip="Montage (M)", key=f"{remember_as}/montage"
         )
         sizes = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000)
-        self.sensitivity = choice("row_uv", sizes, TraceStyle().row_uv, "{} µV/row", "Sensitivity, from trace to trace (Up, Down)")
+        self.sensitivity = choice(
+            "row_uv", sizes, TraceStyle().row_uv, "{} µV/row", "Sensitivity, from trace to trace (Up, Down)"
+        )
         self.span = choice("span_s", (2, 5, 10, 15, 20, 30), 10, "{} s/page", "Time base ([ and ])")
         self.low = choice("low_hz", (0.5, 1, 1.6, 5), 0.5, "LF {} Hz", "Low-frequency filter, for the display only")
         self.high = choice("high_hz", (15, 35, 50, 70), 70, "HF {} Hz", "High-frequency filter, for the display only")

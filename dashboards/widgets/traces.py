@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QRegion, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from dashboards.clock import Clock
@@ -55,6 +55,7 @@ class TraceView(QWidget):
         self._highlighted: Collection[str] = ()
         self._sweep_s: float | None = None
         self._stale = False
+        self._page: Page | None = None
         self._sheets: dict[float, _Sheet] = {}
 
     def show_signal(self, signal: messages.Signal, pairs: tuple[tuple[str, str], ...] = ()) -> None:
@@ -65,15 +66,14 @@ class TraceView(QWidget):
 
     def show_samples(self, head: Head, microvolts: Floats, rate_hz: float, first_s: float) -> None:
         """Take referential electrodes x samples, NaN in gaps, and leave the window as it is."""
-        self._source = head, microvolts, rate_hz
-        self.times_s = first_s + np.arange(microvolts.shape[1]) / rate_hz
-        self.set_style(self.trace_style)
+        self.extend_samples(head, microvolts, rate_hz, first_s)
+        self._redraw()
 
     def extend_samples(self, head: Head, microvolts: Floats, rate_hz: float, first_s: float) -> None:
         """As `show_samples`, when only samples after the last ones are new."""
-        sheets = self._sheets
-        self.show_samples(head, microvolts, rate_hz, first_s)
-        self._sheets = sheets
+        self._source = head, microvolts, rate_hz
+        self.times_s = first_s + np.arange(microvolts.shape[1]) / rate_hz
+        self.montage, self.traces = derive(*self._source, self.trace_style)
 
     def clear(self, message: str = "") -> None:
         self._source = self.montage = None
@@ -96,12 +96,14 @@ class TraceView(QWidget):
         if before_s is None or span_s != self.span_s or time_s < before_s:
             self.set_window(start_s, span_s)
         elif start_s != self.start_s:
-            self.start_s = start_s
+            self.start_s, self._page = start_s, None
             self._sheets = {key: sheet for key, sheet in self._sheets.items() if key == start_s - span_s}
             self.update()
         elif page := self.page():
             left, right = int(page.x(before_s)) - 2, int(page.x(time_s)) + _ERASED_PX + 3
             self.update(QRect(left, 0, right - left, self.height()))
+            if int(time_s) != int(before_s):
+                self.update(QRect(0, self.height() - _TIMES_PX, self.width(), _TIMES_PX))
         self._sweep_s = time_s
 
     def set_marks(self, marks: Sequence[Mark]) -> None:
@@ -124,11 +126,13 @@ class TraceView(QWidget):
         self.message, self._stale = message, stale
 
     def page(self) -> Page | None:
-        box = QRectF(self.rect()).adjusted(_LABELS_PX, _MARKS_PX, -_CALIBRATION_PX, -_TIMES_PX)
-        return Page.lay_out(box, self.start_s, self.span_s, self.montage) if self.montage else None
+        if self._page is None and self.montage:
+            box = QRectF(self.rect()).adjusted(_LABELS_PX, _MARKS_PX, -_CALIBRATION_PX, -_TIMES_PX)
+            self._page = Page.lay_out(box, self.start_s, self.span_s, self.montage)
+        return self._page
 
     def _redraw(self) -> None:
-        self._sheets = {}
+        self._sheets, self._page = {}, None
         self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -161,10 +165,14 @@ class TraceView(QWidget):
         if self._sweep_s is not None:
             x, right = round(page.x(self._sweep_s)), round(page.box.right())
             painter.save()
-            painter.setClipRect(QRect(x, 0, right - x + 1, self.height()))
+            # The times below the traces change over whole, or two halves would read as a third time.
+            label_x = round(page.x(math.ceil(self._sweep_s / page.labelled_every_s) * page.labelled_every_s))
+            bottom = round(page.box.bottom()) + 1
+            ahead = QRegion(x, 0, right - x + 1, bottom) + QRegion(label_x, bottom, right - label_x, _TIMES_PX)
+            painter.setClipRegion(ahead)
             before = replace(page, start_s=page.start_s - page.span_s)
             self._paint_sheet(painter, before, montage, self._sweep_s - page.span_s)
-            painter.fillRect(QRect(x, 0, _ERASED_PX, self.height()), QColor(theme().panel))
+            painter.fillRect(QRect(x, 0, _ERASED_PX, bottom), QColor(theme().panel))
             painter.fillRect(QRect(x, _MARKS_PX, 2, round(page.box.height())), QColor(theme().accent))
             painter.restore()
 
@@ -172,11 +180,10 @@ class TraceView(QWidget):
         if page.start_s not in self._sheets:
             self._sheets[page.start_s] = _Sheet(self._blank(QColor(Qt.GlobalColor.transparent)), max(0, from_s))
         sheet = self._sheets[page.start_s]
-        colours = [theme().stale if self._stale else theme().side(side) for side in montage.sides]
         if sheet.backdrop is None:
             sheet.backdrop = self._blank(QColor(theme().panel))
             with QPainter(sheet.backdrop) as behind:
-                self._draw_margins(behind, page, montage, colours)
+                self._draw_margins(behind, page, montage, self._colours(montage))
                 page.draw_grid(behind, self.clock)
                 page.draw_marks(behind, self.marks, montage)
         new = slice(*np.searchsorted(self.times_s, (sheet.inked_to_s, page.start_s + page.span_s)))
@@ -185,10 +192,13 @@ class TraceView(QWidget):
                 pen.setClipRect(page.box)
                 pen.setRenderHint(QPainter.RenderHint.Antialiasing)
                 heights = page.heights(self.traces[:, new], self.trace_style.row_uv)
-                page.draw_traces(pen, self.times_s[new], heights, colours)
+                page.draw_traces(pen, self.times_s[new], heights, self._colours(montage))
             sheet.inked_to_s = float(self.times_s[new.stop - 1])
         painter.drawPixmap(0, 0, sheet.backdrop)
         painter.drawPixmap(0, 0, sheet.ink)
+
+    def _colours(self, montage: Montage) -> list[str]:
+        return [theme().stale if self._stale else theme().side(side) for side in montage.sides]
 
     def _blank(self, colour: QColor) -> QPixmap:
         picture = QPixmap(self.size() * self.devicePixelRatioF())

@@ -1,0 +1,212 @@
+"""How quick the dashboard is, and whether its memory stays flat. It exits 1 if a target is missed.
+
+python benchmarks/screens.py frames    # opening a long study, and the time of a frame
+python benchmarks/screens.py memory    # a 12 hour replay at 100x through LSL, the service and the broker
+"""
+
+import argparse
+import asyncio
+import contextlib
+import multiprocessing
+import os
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import psutil
+from msgspec.structs import replace
+
+from dashboards.widgets.application import start_application
+from streams.messages.base import Message, Revised
+from streams.messages.service import Status
+from streams.messages.signal import Signal
+from streams.messages.spikes import Epoch
+from streams.mqtt.broker import EmbeddedBroker
+from streams.mqtt.feed import MqttFeed
+from streams.mqtt.settings import BrokerSettings
+
+BED = "bench"
+PIECE_S = 1200
+FRAME_MS, NIGHT_S, GROWTH_MB = 25, 3, 10
+
+
+def moved(message: Message, piece: int) -> Message:
+    """Return the message as if it had come that many pieces later."""
+    changes = {"time_s": message.time_s + piece * PIECE_S}
+    if isinstance(message, Epoch):
+        changes |= {"start_s": message.start_s + piece * PIECE_S, "end_s": message.end_s + piece * PIECE_S}
+    if isinstance(message, Revised):
+        changes["id"] = message.id + piece * 100_000
+    return replace(message, **changes)
+
+
+def serve_long_study(broker: BrokerSettings, folder: Path, hours: int, ready) -> None:
+    """Be a bed that has run for `hours`: 20 analysed minutes of the simulated patient, over and over."""
+    from monitor.pipeline import Pipeline
+    from monitor.settings import Settings
+    from monitor.study.access import StudyAccess
+    from monitor.study.answers import Responder
+    from monitor.study.describe import describe
+    from monitor.study.retained import retained_state
+    from monitor.study.store import Study
+    from replay.patient import SimulatedPatient
+    from streams.blocks import read_blocks
+    from streams.layout import lay_out
+    from streams.mqtt.link import BedLink
+
+    patient, settings = SimulatedPatient(PIECE_S + 10), Settings()
+    layout, start = lay_out(patient.info), datetime.now(UTC) - timedelta(hours=hours)
+    pipeline = Pipeline(layout, settings, traces=True)
+    made = [message for block in read_blocks(patient, 5120) for message in pipeline.feed(block)]
+    made = [each for each in made if each.PUBLISHED and each.time_s < PIECE_S + (not isinstance(each, Signal))]
+    study, pieces = Study.create(folder), hours * 3600 // PIECE_S
+    study.write([describe(layout, settings, start, "live")])
+    for piece in range(pieces):
+        study.write(moved(message, piece) for message in made if message.STORED and message.TOPIC != "focus")
+    page = next(message for message in made if isinstance(message, Signal))
+    access = StudyAccess(study, settings, lambda start_s, _: replace(page, time_s=start_s), lambda _: [])
+
+    async def beat() -> None:
+        link = BedLink(broker, BED, Responder(access).answer)
+        link.begin(study.id, start)
+        async with link:
+            link.publish(retained_state(study))
+            for second in range(PIECE_S):
+                due = [moved(message, pieces) for message in made if int(message.time_s) == second]
+                study.write(due)
+                link.publish([*due, Status(time_s=pieces * PIECE_S + second + 1, state="monitoring")])
+                await asyncio.sleep(1)
+                ready.set()
+
+    asyncio.run(beat())
+
+
+def spin(seconds: float, until=lambda: False) -> None:
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    loop, deadline, timer = QEventLoop(), time.monotonic() + seconds, QTimer(interval=20)
+    timer.timeout.connect(lambda: loop.quit() if until() or time.monotonic() > deadline else None)
+    timer.start()
+    loop.exec()
+    timer.stop()
+
+
+@contextlib.contextmanager
+def window_on(broker: BrokerSettings):
+    from dashboards.window import Dashboard
+
+    with MqttFeed(broker, BED) as feed:
+        window = Dashboard(feed, BED)
+        window.resize(1920, 1080)
+        window.show()
+        window.bedside.traces.controls.montage.choose("referential")  # 19 traces
+        try:
+            yield window
+        finally:
+            window.close()
+
+
+def frames(broker: BrokerSettings, folder: Path, hours: int) -> bool:
+    import dashboards.window  # noqa: F401
+
+    spawn = multiprocessing.get_context("spawn")
+    ready = spawn.Event()
+    bed = spawn.Process(target=serve_long_study, args=(broker, folder / "study", hours, ready), daemon=True)
+    bed.start()
+    while not ready.wait(1):
+        assert bed.is_alive(), "the bed failed"
+    began = time.monotonic()
+    with window_on(broker) as window:
+        timeline = window.bedside.timeline
+        spin(60, lambda: timeline.end_s >= hours * 3600 and not timeline.loading)
+        assert all(len(series) > 100 for series in timeline.series.values()), "the history did not come"
+        window.repaint()
+        night_s = time.monotonic() - began
+        print(f"from opening the window to {hours} h of trends on screen: {night_s:.2f} s (target {NIGHT_S})")
+        medians = [time_frames(window, layout) for layout in ("overnight", "icu")]
+    bed.terminate()
+    return night_s < NIGHT_S and max(medians) < FRAME_MS
+
+
+def time_frames(window, layout: str) -> float:
+    """Print the CPU time of the frames that the window draws by itself, and of a forced one. Return the median."""
+    from PySide6.QtCore import QEventLoop
+
+    screen, application = window.bedside, start_application()
+    screen.trends.layout_choice.choose(layout)
+    spin(30, lambda: not screen.timeline.loading)
+    spin(2)
+    spent_ms, began, began_cpu = [], time.monotonic(), time.process_time()
+    while time.monotonic() - began < 20:
+        shown_s, before = screen.traces.live.shown_s, time.thread_time()
+        application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+        application.processEvents()
+        if screen.traces.live.shown_s != shown_s:
+            spent_ms.append(1000 * (time.thread_time() - before))
+    share = (time.process_time() - began_cpu) / (time.monotonic() - began)
+    forced_ms = []
+    for _ in range(12):
+        end_s = screen.traces.live.end_s
+        spin(5, lambda end_s=end_s: screen.traces.live.end_s > end_s)
+        before = time.thread_time()
+        screen.timeline.version += 1
+        screen.trends.refresh()
+        screen.traces.frame()
+        window.repaint()
+        forced_ms.append(1000 * (time.thread_time() - before))
+    median, worst = statistics.median(spent_ms), statistics.quantiles(spent_ms, n=100)[-1]
+    print(
+        f"{layout}: median frame {median:.1f} ms (target {FRAME_MS}), 99th percentile {worst:.1f} ms, "
+        f"{share:.0%} of a core; with every trend and the whole window redrawn {statistics.median(forced_ms):.1f} ms"
+    )
+    return median
+
+
+def memory(broker: BrokerSettings, folder: Path, hours: int, speed: float) -> bool:
+    name, command = f"bench-{os.getpid()}", (sys.executable, "-m", "eegwatch")
+    player = ("replay", "simulated", "--name", name, "--speed", str(speed), "--loop")
+    service = ("run", "--stream", name, "--bed", BED, "--broker", broker.url, "--data-dir", str(folder))
+    children = [subprocess.Popen([*command, *words], stdout=subprocess.DEVNULL) for words in (player, service)]
+    sizes_mb = []
+    try:
+        with window_on(broker) as window:
+            bed = window.bedside.bed
+            for hour in range(1, hours + 1):
+                spin(3600, lambda hour=hour: bed.now_s >= 3600 * hour or any(child.poll() for child in children))
+                assert bed.now_s >= 3600 * hour, "the replay has stopped"
+                sizes_mb.append(psutil.Process().memory_info().rss / 2**20)
+                print(f"hour {hour}: {sizes_mb[-1]:.1f} MB", flush=True)
+    finally:
+        for child in children:
+            child.terminate()
+            child.wait()
+    growth = sizes_mb[-1] - sizes_mb[hours // 2 - 1]
+    print(f"growth over the second half: {growth:.1f} MB (target under {GROWTH_MB})")
+    return growth < GROWTH_MB
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("part", choices=("frames", "memory"), nargs="?", default="frames")
+    parser.add_argument("--hours", type=int, help="default: 24 for frames, 12 for memory")
+    parser.add_argument("--speed", type=float, default=100)
+    arguments = parser.parse_args()
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with tempfile.TemporaryDirectory() as folder, EmbeddedBroker(BrokerSettings(port=port)):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        os.environ["XDG_CONFIG_HOME"] = folder
+        start_application()
+        broker = BrokerSettings(url=f"mqtt://127.0.0.1:{port}")
+        if arguments.part == "frames":
+            return not frames(broker, Path(folder), arguments.hours or 24)
+        return not memory(broker, Path(folder), arguments.hours or 12, arguments.speed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
