@@ -17,6 +17,7 @@ SLOW_WAVE_S = 0.8
 SMOOTHING_S = 0.166
 _STEEP_FLANK_S = 0.04
 _NEXT_SPIKE_S = 0.13
+_SHARPNESS_S = 0.008
 _LOBES = 6
 
 
@@ -34,7 +35,7 @@ def value_at(trace: Floats, position: float) -> float:
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def vertex(trace: Floats, index: int) -> float:
+def _vertex(trace: Floats, index: int) -> float:
     """Return the position between samples of the extreme at `index`."""
     position = float(index)
     if (trace[index] - trace[index - 1]) * (trace[index] - trace[index + 1]) >= 0:
@@ -70,6 +71,15 @@ def find_foot(trace: Floats, rate_hz: float, peak: int, direction: int) -> int:
                 break
             foot = index
     return foot if foot >= 0 else index
+
+
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def flanks(trace: Floats, rate_hz: float, first: int, top: int, last: int) -> tuple[float, ...]:
+    """Return the exact start, peak and end, the rise and the fall in µV, and Frost's sharpness."""
+    start, peak, end = _vertex(trace, first), _vertex(trace, top), _vertex(trace, last)
+    height, aside = value_at(trace, peak), _SHARPNESS_S * rate_hz
+    sharpness = abs(value_at(trace, peak - aside) - 2 * height + value_at(trace, peak + aside)) / 2
+    return start, peak, end, height - value_at(trace, start), height - value_at(trace, end), sharpness
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
@@ -176,7 +186,7 @@ def slow_wave_area(wave: Floats, rate_hz: float) -> float:
         gain = error - _gaussian_misfit(wave, floor, moved, trial)
         if gain > 0:
             shape, moved, normal, trial, error = moved, shape, trial, normal, error - gain
-        if abs(gain) < 1e-6 * error:
+        if abs(gain) < 1e-4 * error:
             break
         damping *= 0.2 if gain > 0 else 8.0
     height, centre, width = shape[0], shape[1], shape[2]

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from msgspec.structs import replace
-from scipy import signal
+from scipy import fft, signal
 
 from monitor.conditioning.conditioner import HIGH_PASS_HZ
 from monitor.second import WIDE_HZ, History
@@ -47,7 +47,7 @@ def _filter() -> tuple[Floats, np.typing.NDArray[np.complex128]]:
 
 def _filtered(traces: Floats) -> Floats:
     taper, response = _filter()
-    return np.fft.irfft(np.fft.rfft(traces * taper) * response)
+    return np.asarray(fft.irfft(fft.rfft(traces * taper) * response))
 
 
 class Stretch:
@@ -55,16 +55,18 @@ class Stretch:
 
     def __init__(self, head: Head, start_s: int, wide: Floats, faults: Integers) -> None:
         self.head, self.start_s = head, start_s
-        self._usable = (faults & UNUSABLE) == 0
-        self._wide = wide if self._usable.all() else np.where(np.repeat(self._usable, WIDE_HZ, axis=1), wide, 0)
-        self.present = self._usable[:, BEFORE_S]
+        self._usable, self._wide = (faults & UNUSABLE) == 0, wide
+        self.present = self._reference = self._usable[:, BEFORE_S]
         """Which electrodes are usable at the peak."""
-        # An electrode that comes and goes would put steps into the reference.
-        steady = self._usable[:, self._usable.any(axis=0)].all(axis=1)
-        self._reference = steady if 2 * steady.sum() > self.present.sum() else self.present
-        count = int(self._reference.sum())
-        weights = self._reference / count if count > 2 else np.zeros(len(steady))
-        self._average = weights.astype(np.float32) @ self._wide
+        if not self._usable.all():
+            self._wide = np.where(np.repeat(self._usable, WIDE_HZ, axis=1), wide, 0)
+            # An electrode that comes and goes would put steps into the reference.
+            steady = self._usable[:, self._usable.any(axis=0)].all(axis=1)
+            self._reference = steady if 2 * steady.sum() > self.present.sum() else self.present
+        self._referenced_to = np.count_nonzero(self._reference)
+        weight = np.float32(1 / self._referenced_to if self._referenced_to > 2 else 0)
+        self._average = (self._reference * weight) @ self._wide
+        self._single: dict[str, Floats] = {}
 
     @classmethod
     def of(cls, head: Head, history: History, time_s: float) -> Self:
@@ -82,10 +84,11 @@ class Stretch:
 
     def trace(self, electrode: str) -> Floats:
         """Return one electrode, NaN where it is unusable."""
-        row = self.head.electrodes.index(electrode)
-        trace = _filtered(self._wide[row] - self._average)
-        trace.reshape(-1, WIDE_HZ)[~self._usable[row]] = np.nan
-        return trace
+        if electrode not in self._single:
+            row = self.head.electrodes.index(electrode)
+            self._single[electrode] = _filtered(self._wide[row] - self._average)
+            self._single[electrode].reshape(-1, WIDE_HZ)[~self._usable[row]] = np.nan
+        return self._single[electrode]
 
     def sharpest(self, time_s: float, within_s: float, among: tuple[str, ...] = ()) -> tuple[str, float] | None:
         """Return the electrode and time of the negative peak that stands out most from the 30 ms on both sides."""
@@ -106,14 +109,14 @@ class Stretch:
 
     def morphology(self, time_s: float, electrode: str, age_years: float | None) -> Morphology:
         """Measure on this electrode or, if it shows no negative peak, on the one that does."""
-        if not self.present.any():
+        if not self._referenced_to:
             return Morphology(reason="the signal is not usable here")
         found = Morphology(reason=NO_PEAK)
         if electrode in self.head.electrodes:
             found = self._measure(time_s, electrode, age_years)
         if found.peak_s is None and (other := self.sharpest(time_s, 0.025)):
             found = self._measure(other[1], other[0], age_years)
-        if found.peak_s is not None and not (self.head.referential and self._reference.sum() >= FEWEST_FOR_SCORE):
+        if found.peak_s is not None and not (self.head.referential and self._referenced_to >= FEWEST_FOR_SCORE):
             reason = f"BEMS needs the average reference of {FEWEST_FOR_SCORE} or more referential electrodes"
             return replace(found, bems=None, reason=reason)
         return found
