@@ -12,6 +12,7 @@ from streams.montages import Head, MontageName
 
 SIDES = ("left", "right", "both")
 _NEAR_EYES_Y = 0.85  # the Fp and AF rows
+_OFF_CENTRE_Y = 0.2
 _LATERAL_RATIO = 1.5
 
 
@@ -28,6 +29,8 @@ class Derivations:
     mirrored: Integers
     """Two rows: left derivations, and their counterparts on the right."""
     near_eyes: Mask
+    front: Mask
+    back: Mask
 
     def faults(self, of_electrodes: Integers) -> Integers:
         """Turn electrodes x seconds of Fault bits into derivations x seconds."""
@@ -53,7 +56,7 @@ def derivations_of(head: Head) -> Derivations:
     name: MontageName = "bipolar" if paired or not head.referential else "referential"
     montage = head.montage(name)
     members, places = montage.matrix != 0, positions(head.electrodes)
-    centres = members @ places
+    centres = members @ places / members.sum(axis=1, keepdims=True)
     left, right = montage.on("left"), montage.on("right")
     opposite = np.linalg.norm(centres[:, None] * [-1, 1, 1] - centres, axis=2) < 1e-6
     return Derivations(
@@ -63,4 +66,6 @@ def derivations_of(head: Head) -> Derivations:
         sides=np.array([left, right, np.ones_like(left)]),
         mirrored=np.array(np.nonzero(opposite & left[:, None] & right)),
         near_eyes=(members & (places[:, 1] > _NEAR_EYES_Y)).any(axis=1),
+        front=centres[:, 1] > _OFF_CENTRE_Y,
+        back=centres[:, 1] < -_OFF_CENTRE_Y,
     )

@@ -7,6 +7,13 @@ from msgspec import Meta
 from streams.section import Section
 
 
+class SeizureSettings(Section, frozen=True):
+    """The [trends.seizures] section."""
+
+    threshold_db: Annotated[float, Meta(ge=15, le=100)] = 26.0
+    """The evidence that a rhythm must gather. Lower finds fainter seizures, and more false ones."""
+
+
 class TrendSettings(Section, frozen=True):
     """The [trends] section."""
 
@@ -15,3 +22,4 @@ class TrendSettings(Section, frozen=True):
     suppression_uv: Annotated[float, Meta(ge=2, le=50)] = 10.0
     """Peak to peak."""
     suppression_window_s: Annotated[int, Meta(ge=30, le=600)] = 120
+    seizures: SeizureSettings = SeizureSettings()

@@ -17,6 +17,7 @@ from monitor.trends.measures.spectral_edge import SpectralEdge
 from monitor.trends.measures.spectrogram import Spectrogram
 from monitor.trends.measures.spike_rate import SpikeRate
 from monitor.trends.measures.suppression import Suppression
+from monitor.trends.seizures.detector import SeizureDetector
 from monitor.trends.settings import TrendSettings
 from monitor.trends.stretch import Stretches
 from monitor.trends.summary import TrendTotals
@@ -42,6 +43,7 @@ TRENDS: tuple[type[TrendStage], ...] = (
 
 def trend_stages(setup: Setup, settings: TrendSettings) -> list[StageMaker]:
     return [
+        partial(SeizureDetector, setup, settings.seizures),
         partial(Stretches, setup),
         *(partial(trend, setup, settings) for trend in TRENDS),
         partial(Baselines, settings),

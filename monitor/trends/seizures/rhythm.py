@@ -1,0 +1,142 @@
+"""Describes a ridge in a reader's terms: frequency and its course, field, and shape."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from monitor.second import NARROW_HZ, WIDE_HZ, History
+from monitor.trends.derivations import Derivations
+from monitor.trends.seizures.ridges import HZ, Ridge
+from streams.arrays import Floats, Mask
+
+SHAPE_S = 8
+_PEAK = np.arange(-1, 2)
+_SHAPE_HZ = np.fft.fftfreq(SHAPE_S * NARROW_HZ, 1 / NARROW_HZ)
+_CYCLE_BAND_HZ = 0.6
+_SLOW_BINS = np.flatnonzero((_SHAPE_HZ >= 0.7) & (_SHAPE_HZ <= 2.5))
+
+
+def middle(values: Floats) -> Floats:
+    """Return the median along the first axis, at a tenth of the cost of numpy's own."""
+    ordered = np.sort(values, axis=0)
+    median: Floats = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    return median
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """The last SHAPE_S seconds of a rhythm, judged by where its steepest slopes fall."""
+
+    spikiness: float
+    """0 for a sine or for noise, 1 when all slope lies at one point of each cycle."""
+    slow_spikiness: float
+    """The same for the best cycle under 2.5 Hz."""
+    evenness: float
+    """The weaker cycles' steepest slope as a share of the stronger ones'."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """Each property is worked out when a rule first asks, and only before the next second arrives."""
+
+    ridge: Ridge
+    derivations: Derivations
+    history: History
+
+    @property
+    def onset_s(self) -> int:
+        return int(self.ridge.ends_s[0]) - 1
+
+    @property
+    def duration_s(self) -> int:
+        return int(self.ridge.ends_s[-1]) - self.onset_s
+
+    @cached_property
+    def _peaks(self) -> Floats:
+        """Windows x three bins x derivations."""
+        bins = self.ridge.bins
+        peaks: Floats = self.ridge.power[np.arange(len(bins))[:, None], :, bins[:, None] + _PEAK]
+        return peaks
+
+    @cached_property
+    def course_hz(self) -> Floats:
+        own = self._peaks[:, :, self.ridge.row]
+        course: Floats = (self.ridge.bins + own @ _PEAK / own.sum(axis=1)) * HZ[1]
+        return course
+
+    @cached_property
+    def frequency_hz(self) -> float:
+        """Of the latest seconds."""
+        return float(middle(self.course_hz[1 - SHAPE_S :]))
+
+    @cached_property
+    def thirds_hz(self) -> tuple[float, float, float]:
+        course, third = self.course_hz, max(1, round(len(self.course_hz) / 3))
+        parts = course[:third], course[(len(course) - third) // 2 :][:third], course[-third:]
+        first, second, last = middle(np.array(parts).T).tolist()
+        return first, second, last
+
+    @cached_property
+    def gradualness(self) -> float:
+        """The size of the correlation between frequency and time."""
+        hz, time_s = self.course_hz - self.course_hz.mean(), self.ridge.ends_s - self.ridge.ends_s.mean()
+        return float(abs(hz @ time_s) / np.sqrt((hz @ hz) * (time_s @ time_s) + 1e-12))
+
+    @cached_property
+    def wander_hz(self) -> float:
+        """The typical distance of the frequency from its median."""
+        return float(middle(np.abs(self.course_hz - middle(self.course_hz))))
+
+    @cached_property
+    def seen(self) -> Mask:
+        """Which derivations were usable for most of it."""
+        seen: Mask = (self._peaks[:, 1] > 0).mean(axis=0) > 0.7
+        return seen
+
+    @cached_property
+    def field_uv(self) -> Floats:
+        """Its amplitude in each derivation, peak to peak."""
+        field: Floats = np.sqrt(8 * HZ[1] * middle(self._peaks.sum(axis=1))) * self.seen
+        return field
+
+    @cached_property
+    def lateralisation(self) -> float:
+        """The larger side's amplitude over the other's, and 1 where they cannot be compared."""
+        pairs = self.derivations.mirrored
+        compared = self.field_uv[pairs[:, self.seen[pairs].all(axis=0)]]
+        sides = np.linalg.norm(compared, axis=1)
+        return float(sides.max() / sides.min()) if compared.size else 1.0
+
+    def ratio(self, these: Mask, those: Mask) -> float | None:
+        """Return the largest amplitude in `these` derivations over that in `those`, if both were seen."""
+        first, second = self.field_uv[these].max(initial=0), self.field_uv[those].max(initial=0)
+        return float(first / second) if first and second else None
+
+    @cached_property
+    def shape(self) -> Shape:
+        trace = self._trace(self.history.narrow, NARROW_HZ)
+        steepness = np.diff(trace, prepend=trace[0]) ** 2 + 1e-9
+        cycles = fft.ifft(fft.fft(trace) * np.exp(-0.5 * ((_SHAPE_HZ - self.frequency_hz) / _CYCLE_BAND_HZ) ** 2))
+        locked = steepness @ (cycles / (np.abs(cycles) + 1e-12)) / steepness.sum()
+        # Cycles are cut half-way between their steepest points.
+        starts = np.flatnonzero(np.diff(np.angle(cycles * locked.conjugate())) < -np.pi)
+        steepest = np.sort(np.maximum.reduceat(steepness, np.append(0, starts)))
+        return Shape(
+            spikiness=float(abs(locked)),
+            slow_spikiness=float(np.abs(fft.rfft(steepness)[_SLOW_BINS]).max() / steepness.sum()),
+            evenness=float(np.sqrt(steepest[len(steepest) // 4] / steepest[3 * len(steepest) // 4])),
+        )
+
+    @cached_property
+    def slope_hz(self) -> float:
+        """The frequency at which the slopes are centred: under 35 Hz for spikes, and above it for muscle."""
+        slopes = np.diff(self._trace(self.history.wide, WIDE_HZ))
+        return float(np.arcsin(min(1, np.diff(slopes).std() / (2 * slopes.std() + 1e-9))) * WIDE_HZ / np.pi)
+
+    def _trace(self, read: Callable[[int, int], Floats], rate_hz: int) -> Floats:
+        end_s = self.history.end_s
+        trace: Floats = self.derivations.matrix[self.ridge.row] @ read((end_s - SHAPE_S) * rate_hz, end_s * rate_hz)
+        return np.nan_to_num(trace)
