@@ -60,13 +60,13 @@ class Bus:
         return messages
 
     def send(self, messages: Iterable[Message]) -> list[Message]:
-        """Deliver messages and all that follows from them. Return those that are stored or published."""
+        """Deliver each message, and all that follows from it, before the next. Return what leaves the pipeline."""
         waiting, leaving = deque(messages), []
         while waiting:
             message = waiting.popleft()
             if (message.STORED or message.PUBLISHED) and not message.TOPIC.startswith("request/"):
                 leaving.append(message)
-            waiting += self._deliver(message)
+            waiting.extendleft(reversed(self._deliver(message)))
         return leaving
 
     def _deliver(self, message: Message) -> list[Message]:

@@ -1,5 +1,6 @@
 """XDF, the format in which LabRecorder stores LSL streams. It is read into memory whole."""
 
+import gzip
 import logging
 from dataclasses import dataclass
 from datetime import datetime
@@ -65,8 +66,8 @@ def read_xdf(path: Path) -> XdfRecording:
 def _load(path: Path) -> tuple[list[Stream], Stream]:
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     try:
-        with np.errstate(all="ignore"):
-            streams, header = pyxdf.load_xdf(path, dejitter_timestamps=False)
+        with np.errstate(all="ignore"), (open if path.suffix.lower() == ".xdf" else gzip.open)(path, "rb") as file:
+            streams, header = pyxdf.load_xdf(file, dejitter_timestamps=False)
     except Exception as error:  # pyxdf raises all kinds on a damaged file
         raise InputError(f"Cannot read {path.name} as XDF: {error}. Check that it was copied whole.") from error
     return streams, header or {}

@@ -11,6 +11,7 @@ _CANDIDATES_HZ = (50, 60)
 _WIDTH_HZ = 2.0
 _BESIDE_HZ = 3
 _MEMORY_S = 10
+_FAINTEST_UV = 0.05
 _EVIDENCE = np.log(3.0)
 
 
@@ -31,15 +32,13 @@ class MainsNotch:
         """Return one second without hum, and the amplitude of the hum on each channel."""
         power = ((second @ self._probes) ** 2).reshape(len(second), 2, len(_CANDIDATES_HZ), 3).sum(axis=1)
         if not self._fixed:
-            self._weigh(power.sum(axis=0))
+            self._weigh(power.mean(axis=0) + _FAINTEST_UV**2)
         for hz, notch in self._notches.items():
             if self.mains_hz in (None, hz):
                 second = notch(second)
         return second, np.sqrt(power[:, :, 0].max(axis=1))
 
     def _weigh(self, power: Floats) -> None:
-        if power.min() <= 0:
-            return
         self._prominence += (np.log(2 * power[:, 0] / power[:, 1:].sum(axis=1)) - self._prominence) / _MEMORY_S
         standing_out = [hz for hz, value in zip(_CANDIDATES_HZ, self._prominence, strict=True) if value > _EVIDENCE]
         if standing_out:

@@ -19,7 +19,7 @@ SPINDLE_UV2_HZ = 4.0
 
 _POSTERIOR = ("O1", "O2", "P7", "P8", "P3", "P4", "Pz")
 _CENTRAL = ("F3", "Fz", "F4", "C3", "Cz", "C4")
-_EYE_CHAINS = (("Fp1", "F3", "C3"), ("Fp2", "F4", "C4"))
+_EYE_CHAINS = (("Fp1", "F3"), ("Fp2", "F4"))
 _BINS = int(np.searchsorted(SPECTRUM_HZ, 25))
 
 
@@ -84,12 +84,14 @@ class SignWatcher:
         span_s = len(self._windows)
         if len(self._eye_rows) < len(_EYE_CHAINS):
             return None
-        signal = self._history.narrow((end_s - span_s) * NARROW_HZ, end_s * NARROW_HZ)[self._eye_rows]
+        signal = self._history.narrow((end_s - span_s) * NARROW_HZ, end_s * NARROW_HZ)[:, ::4]
+        coarse = signal.reshape(len(signal), span_s, -1)
         # Change over 0.1 s, which sleep's slow waves and rolling eyes have little of.
-        chains = signal.reshape(2, 3, span_s, NARROW_HZ)[..., ::4]
-        change = chains[..., 3:] - chains[..., :-3]
-        front, behind = change[:, 0] - change[:, 1], change[:, 1] - change[:, 2]
-        blinking = (front[0] * front[1] > 0) & (np.abs(front) > np.maximum(35, 1.8 * np.abs(behind))).all(axis=0)
+        change = coarse[..., 3:] - coarse[..., :-3]
+        change -= np.median(change, axis=0)
+        pole, behind = change[self._eye_rows[:, 0]], change[self._eye_rows[:, 1]]
+        steep = (np.abs(pole - behind) > 35) & (np.abs(pole) > 1.8 * np.abs(behind))
+        blinking = (pole[0] * pole[1] > 0) & steep.all(axis=0)
         # A blink rises and falls, which takes longer than any spike.
         return int((blinking.sum(axis=1) >= 4).sum())
 

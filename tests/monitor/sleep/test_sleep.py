@@ -16,6 +16,8 @@ from streams.messages.spikes import Sleep, Spike
 from streams.messages.study import Marker
 from tests.bench import latest, recording, run_stages, samples_of
 
+FRONTOCENTRAL = dipole_map(TEN_TWENTY, np.array([0, 0.1, 0.3]), np.array([0, 0.3, 1]))
+
 
 class KnownSpikes(Stage):
     def __init__(self, times_s):
@@ -41,8 +43,8 @@ def noise(seconds, slow_uv=0):
     """EEG without any sign of waking or sleep, and optionally with slow waves."""
     rng = np.random.default_rng(0)
     hz = np.fft.rfftfreq(256 * seconds, 1 / 256)
-    slow = np.fft.irfft(np.fft.rfft(rng.normal(size=(19, 256 * seconds))) * ((hz > 0.7) & (hz < 3)))
-    return rng.normal(0, 3, slow.shape) + slow_uv * slow / slow.std()
+    slow = np.fft.irfft(np.fft.rfft(rng.normal(size=256 * seconds)) * ((hz > 0.7) & (hz < 3)))
+    return rng.normal(0, 3, (19, len(slow))) + np.outer(FRONTOCENTRAL, slow_uv * slow / slow.std())
 
 
 @pytest.mark.parametrize("share", [0, 1], ids=["without spikes", "under continuous spiking"])
@@ -55,15 +57,16 @@ def test_the_estimate_follows_the_patient_into_sleep(share):
 
 def test_the_slow_waves_of_spikes_are_not_taken_for_sleep():
     times_s, time_s = np.arange(1, 59, 0.7), np.arange(60 * 256) / 256
-    scalp = dipole_map(TEN_TWENTY, np.array([0, 0.1, 0.3]), np.array([0, 0.3, 1]))
-    source = recording(noise(60) + np.outer(scalp, sum(250 * discharge(time_s - at, slow_wave=1) for at in times_s)))
+    source = recording(
+        noise(60) + np.outer(FRONTOCENTRAL, sum(250 * discharge(time_s - at, slow_wave=1) for at in times_s))
+    )
     assert between(staged(source), 30, 60) == {("nrem", "estimated")}, "unless told of the spikes, it is fooled"
     assert between(staged(source, times_s), 0, 60) == {("unknown", "estimated")}
 
 
 def test_in_an_icu_slow_waves_without_spindles_are_not_called_sleep():
-    assert between(staged(recording(noise(60, slow_uv=30))), 30, 60) == {("nrem", "estimated")}
-    assert between(staged(recording(noise(60, slow_uv=30)), profile="icu"), 0, 60) == {("unknown", "estimated")}
+    assert between(staged(recording(noise(60, slow_uv=50))), 30, 60) == {("nrem", "estimated")}
+    assert between(staged(recording(noise(60, slow_uv=50)), profile="icu"), 0, 60) == {("unknown", "estimated")}
 
 
 def test_a_marker_overrules_the_estimate_from_its_second_and_for_its_duration():
