@@ -5,3 +5,6 @@ from streams.section import Section
 
 class AdaptiveSettings(Section, frozen=True):
     """The [spikes.adaptive] section."""
+
+    templates: str | None = None
+    """The folder of an earlier study of this patient, whose foci are searched for from the first second."""

@@ -1,0 +1,199 @@
+"""The default detector's stage: searches each new second, learns, and looks back a little at a time."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from monitor.second import NARROW_HZ, Second
+from monitor.spikes.adaptive.background import SPAN_S, Background, View
+from monitor.spikes.adaptive.hints import Polarity, limits_of
+from monitor.spikes.adaptive.learning import Learner
+from monitor.spikes.adaptive.register import Register
+from monitor.spikes.adaptive.repertoire import Repertoire
+from monitor.spikes.adaptive.screen import Candidate
+from monitor.spikes.adaptive.search import Searcher
+from monitor.spikes.adaptive.seed import SeedTemplate
+from monitor.spikes.adaptive.stretch import LOOK_AHEAD, Stretch, sample_at, searchable
+from monitor.spikes.adaptive.template import AFTER, Template, Waveform, cut
+from monitor.spikes.bank.bank import Bank
+from monitor.spikes.detection import Judged, Searched
+from monitor.stage import Past, Setup, Stage
+from streams.arrays import Mask
+from streams.messages.base import Message
+from streams.messages.spikes import Focus
+from streams.messages.study import Notice
+
+_RENEW_S = 10
+_LOOK_BACK_PIECES = 2
+_MATURE = 24
+_POOLED = 0.3
+
+
+@dataclass(slots=True)
+class _LookBack:
+    template: Template
+    until_s: int
+    """What lies before this second is still to be searched."""
+
+
+class AdaptiveDetector(Stage):
+    hears = (Judged, SeedTemplate)
+
+    def __init__(self, setup: Setup, bank: Bank, inherited: Sequence[Waveform] = (), remark: str | None = None) -> None:
+        self._head, self._history = setup.head, setup.history
+        self._inherited, self._remark = inherited, remark
+        self._register = Register()
+        self._repertoire = Repertoire(setup.head)
+        self._searcher = Searcher(bank, self._register)
+        self._learner = Learner(setup.head, setup.history, self._repertoire, self._register)
+        self._polarity = Polarity(setup.head)
+        self._background: Background | None = None
+        self._view: View | None = None
+        self._begun = False
+        self._candidates: deque[Candidate] = deque()
+        self._members: deque[tuple[int, Template]] = deque()
+        """Candidates and matches that wait for their slow wave to arrive."""
+        self._look_backs: list[_LookBack] = []
+
+    def resume(self, past: Past, now_s: int) -> None:
+        self._repertoire.resume(past.messages(Focus), now_s)
+        self._polarity = Polarity(self._head, any(n.name == "polarity" and n.active for n in past.messages(Notice)))
+
+    def step(self, second: Second) -> Iterator[Message]:
+        if not self._begun:
+            yield from self._begin(second.index)
+        yield from self._search(second)
+        yield from self._learn(second.end_s * NARROW_HZ - AFTER)
+        if second.end_s % _RENEW_S == 0:
+            self._tidy()
+        self._plan_look_backs()
+        for _ in range(_LOOK_BACK_PIECES):
+            yield from self._look_back()
+        yield from self._repertoire.news(second.end_s)
+        yield from self._polarity.news(second.end_s)
+
+    def finish(self, end_s: float) -> Iterator[Message]:
+        yield from self._learn(self._history.end_s * NARROW_HZ)
+        while True:
+            self._refresh()
+            self._plan_look_backs()
+            if not self._look_backs:
+                break
+            yield from self._look_back()
+        yield from self._repertoire.news(end_s, final=True)
+
+    def hear(self, message: Message) -> Iterator[Message]:
+        if isinstance(message, Judged):
+            self._repertoire.judge(sample_at(message.spike.time_s), message.spike.focus, message.decision == "rejected")
+        else:
+            yield Notice(time_s=self._history.end_s, name="template_seed", text=self._learner.seed(message.time_s))
+
+    def _begin(self, time_s: int) -> Iterator[Notice]:
+        self._begun = True
+        self._repertoire.inherit(self._inherited)
+        yield from limits_of(self._head, time_s)
+        if self._remark:
+            yield Notice(time_s=time_s, name="spike_templates", text=self._remark)
+
+    def _search(self, second: Second) -> Iterator[Message]:
+        runs = [
+            (start_s, stop_s, usable)
+            for start_s, stop_s, usable in searchable(self._history, second.index, second.end_s)
+        ]
+        if runs:
+            self._view = self._view_of(runs[0][2])
+            yield Searched(time_s=second.index)
+        elif self._view is None:
+            return
+        # The end of the last second before a gap is searched with the electrodes that it had.
+        stretch = Stretch(self._history, self._view, second.index, second.end_s)
+        if not runs:
+            stretch.stop, self._view = stretch.first + LOOK_AHEAD - 12, None
+        for template in self._repertoire.templates:
+            yield from self._match(stretch, template, live=True)
+        for candidate in self._searcher.candidates(stretch):
+            self._polarity.note(candidate)
+            if candidate.cerebral >= _POOLED:
+                self._candidates.append(candidate)
+            if claim := self._searcher.nomination(stretch, candidate):
+                if claim.holds:
+                    self._polarity.note_spike()
+                yield from self._register.claim(claim)
+
+    def _view_of(self, usable: Mask) -> View:
+        """Renew the background every few seconds, and at once while little of it has these electrodes."""
+        now_s, old = self._history.end_s, self._background
+        if old is None or now_s - old.end_s >= min(_RENEW_S, old.seconds_with(usable) / 2):
+            old = self._background = Background(self._head, self._history, now_s)
+        return old.view(usable)
+
+    def _match(self, stretch: Stretch, template: Template, *, live: bool) -> Iterator[Message]:
+        dismissed, found = template.focus in self._repertoire.dismissed, set()
+        for claim in self._searcher.matches(stretch, template, live=live, dismissed=dismissed):
+            found.add(claim.sample)
+            yield from self._register.claim(claim)
+            if claim.holds and not dismissed:
+                template.last_sample = max(template.last_sample, claim.sample)
+                self._learner.pool.remove(claim.sample)
+                self._members.append((claim.sample, template))
+                if live and not template.faint:
+                    self._polarity.note_spike()
+        if not live:
+            yield from self._register.retract(
+                template, stretch.offset + stretch.first, stretch.offset + stretch.stop, found
+            )
+
+    def _learn(self, until: int) -> Iterator[Message]:
+        waiting, self._members = self._members, deque()
+        for sample, template in waiting:
+            if sample > until:
+                self._members.append((sample, template))
+            elif (
+                template.wants(sample)
+                and (best := self._register.best_at(sample))
+                and best.template is template
+                and best.sample == sample
+            ):
+                template.add(sample, cut(self._head, self._history, sample))
+        while self._candidates and self._candidates[0].sample <= until:
+            candidate = self._candidates.popleft()
+            if self._view and not self._register.explains(candidate.sample):
+                yield from self._learner.consider(candidate, self._view)
+
+    def _tidy(self) -> None:
+        self._refresh()
+        self._register.forget_before(self._history.start_s * NARROW_HZ - NARROW_HZ)
+        self._searcher.forget_all_but(self._repertoire.templates)
+        if self._view:
+            self._learner.look_for_run(self._view)
+
+    def _refresh(self) -> None:
+        for template in self._repertoire.templates:
+            if template.stale:
+                self._repertoire.refresh(template)
+
+    def _plan_look_backs(self) -> None:
+        """A new template looks back, and again whenever its average has become much better, until it is mature."""
+        self._look_backs = [each for each in self._look_backs if each.template in self._repertoire.templates]
+        for template in self._repertoire.templates:
+            grown = template.looked_back_with < _MATURE and template.count >= max(1, 2 * template.looked_back_with)
+            if grown and all(each.template is not template for each in self._look_backs):
+                self._repertoire.refresh(template)
+                template.looked_back_with = _MATURE if template.faint else template.count
+                self._look_backs.append(_LookBack(template, self._history.end_s))
+
+    def _look_back(self) -> Iterator[Message]:
+        """Search one piece of the history, the latest first, against the background of its own time."""
+        if not self._look_backs:
+            return
+        job = self._look_backs[0]
+        stop_s, first_s = job.until_s, self._history.start_s
+        job.until_s = max(first_s, stop_s - SPAN_S)
+        if job.until_s < stop_s:
+            background = Background(self._head, self._history, min(max(stop_s, first_s + SPAN_S), self._history.end_s))
+            for start_s, end_s, usable in searchable(self._history, job.until_s, stop_s):
+                stretch = Stretch(self._history, background.view(usable), start_s, end_s)
+                yield from self._match(stretch, job.template, live=False)
+            yield from self._learn(self._history.end_s * NARROW_HZ - AFTER)
+        if job.until_s <= first_s:
+            self._look_backs.remove(job)

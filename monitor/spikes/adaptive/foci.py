@@ -1,0 +1,97 @@
+"""Describes a voltage map and a template to the reader, and reads a template back from that description."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from monitor.second import NARROW_HZ
+from monitor.spikes.adaptive.fields import FEWEST_FOR_AVERAGE, reference_of
+from monitor.spikes.adaptive.template import AFTER, BEFORE, Waveform
+from monitor.spikes.head.dipoles import FEWEST_ELECTRODES, fit_dipoles
+from monitor.spikes.head.regions import region_at, region_under, side_at
+from streams.arrays import Floats, Mask
+from streams.electrodes import side_of
+from streams.messages.spikes import Focus, Laterality
+from streams.montages import Head
+
+_TAKES_PART = 0.5
+_WIDESPREAD = 0.28
+_WORST_FIT = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Extent:
+    """Where on the scalp a discharge shows."""
+
+    channel: str
+    channels: tuple[str, ...]
+    side: Laterality
+    amplitude_uv: float
+
+    @classmethod
+    def of(cls, head: Head, scalp_uv: Floats, known: Mask) -> Self:
+        names, depth = [name for name, held in zip(head.electrodes, known, strict=True) if held], -scalp_uv[known]
+        if -depth.min() > 2 * depth.max():
+            depth = -depth
+        amplitude_uv = round(float(depth.max()), 1)
+        if len(names) >= FEWEST_FOR_AVERAGE:
+            # The average reference hides what most electrodes share, so measure from the least involved.
+            depth = depth - np.sort(depth)[len(depth) // 4]
+        order = np.argsort(-depth, kind="stable").tolist()
+        channels = tuple(
+            names[index] for index in order if index == order[0] or depth[index] >= _TAKES_PART * depth.max()
+        )
+        left, right = (sum(side_of(name) == side for name in channels) for side in ("left", "right"))
+        both = len(channels) >= _WIDESPREAD * len(names) and min(left, right) > 0.5 * max(left, right)
+        both = both and min(left, right) >= min(2, len(names) // 6)
+        return cls(channels[0], channels, "both" if both else side_of(channels[0]), amplitude_uv)
+
+
+def describe(head: Head, waveform: Waveform, number: int, time_s: float, count: int) -> Focus:
+    known = waveform.known
+    electrodes = tuple(name for name, held in zip(head.electrodes, known, strict=True) if held)
+    extent = Extent.of(head, waveform.peak_uv, known)
+    generalised = extent.side == "both"
+    side, region = extent.side, "generalised" if generalised else region_under(extent.channel)
+    position = orientation = unexplained = None
+    if head.referential and not generalised and len(electrodes) >= FEWEST_ELECTRODES:
+        fit = fit_dipoles(electrodes, waveform.scalp[known])
+        unexplained = round(float(fit.unexplained[0]), 4)
+        if unexplained <= _WORST_FIT:
+            position, orientation = _triple(fit.position_mm[0], 1), _triple(fit.orientation[0], 3)
+            side, region = side_at(fit.position_mm[0]), region_at(fit.position_mm[0])
+    return Focus(
+        id=number,
+        time_s=time_s,
+        generalised=generalised,
+        position_mm=position,
+        orientation=orientation,
+        unexplained=unexplained,
+        side=side,
+        region=region,
+        channel=extent.channel,
+        count=count,
+        electrodes=electrodes,
+        rate_hz=NARROW_HZ,
+        peak_s=BEFORE / NARROW_HZ,
+        waveform_uv=waveform.samples_uv[known].astype(float).round(2).tolist(),
+    )
+
+
+def waveform_of(head: Head, focus: Focus) -> Waveform | None:
+    """Return a stored focus's waveform on this head, or None if the head lacks too many of its electrodes."""
+    known = np.array([name in focus.electrodes for name in head.electrodes])
+    if focus.channel not in head.electrodes or 2 * known.sum() <= len(known):
+        return None
+    wanted_s = np.arange(-BEFORE, AFTER) / NARROW_HZ + focus.peak_s
+    samples = np.zeros((len(known), len(wanted_s)), np.float32)
+    for name, trace in zip(focus.electrodes, focus.waveform_uv, strict=True):
+        if name in head.electrodes:
+            samples[head.electrodes.index(name)] = np.interp(wanted_s, np.arange(len(trace)) / focus.rate_hz, trace)
+    return Waveform(reference_of(head, known) @ samples, known)
+
+
+def _triple(vector: Floats, digits: int) -> tuple[float, float, float]:
+    x, y, z = vector.round(digits).tolist()
+    return x, y, z

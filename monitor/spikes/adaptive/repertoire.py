@@ -1,0 +1,116 @@
+"""The patient's foci and their templates."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from msgspec.structs import replace
+
+from monitor.spikes.adaptive.foci import describe, waveform_of
+from monitor.spikes.adaptive.judging import Opinion
+from monitor.spikes.adaptive.template import Template, Waveform
+from streams.messages.spikes import Focus
+from streams.montages import Head
+
+MOST_TEMPLATES = 10
+_SAME_SOURCE = 0.85
+_SAME_FAINT_SOURCE = 0.6
+_ANNOUNCE_EVERY_S = 60
+_REJECTIONS = 3
+_LAST_NIGHT_WEIGHT = 8
+
+
+class Repertoire:
+    def __init__(self, head: Head) -> None:
+        self._head = head
+        self.templates: list[Template] = []
+        self.dismissed: set[int] = set()
+        """The foci whose spikes a reviewer has rejected. Their templates stay, so that they are not learnt again."""
+        self._announced: dict[int, tuple[Focus, Waveform | None, float]] = {}
+        self._next_focus = 1
+
+    def resume(self, foci: Iterable[Focus], now_s: float) -> None:
+        for focus in foci:
+            self._next_focus = max(self._next_focus, focus.id + 1)
+            waveform = waveform_of(self._head, focus)
+            self._announced[focus.id] = focus, waveform, now_s
+            if waveform:
+                self._add(Template(focus.id, waveform, inherited=waveform, inherited_count=max(1, focus.count)))
+            if not focus.active:
+                self.dismissed.add(focus.id)
+
+    def inherit(self, waveforms: Iterable[Waveform]) -> None:
+        """Take another night's waveforms. Each becomes a focus of this study only once it has been found."""
+        resumed = list(self.templates)
+        for waveform in waveforms:
+            if all(_alike(waveform, each.waveform) < _SAME_SOURCE for each in resumed):
+                self._add(Template(self._new_focus(), waveform, inherited=waveform, inherited_count=_LAST_NIGHT_WEIGHT))
+
+    def adopt(self, waveform: Waveform, members: dict[int, Waveform], *, faint: bool = False) -> Template:
+        """Add a template, to the focus that has the same map if there is one."""
+        nearest = max(self.templates, key=lambda each: _alike(waveform, each.waveform), default=None)
+        if nearest and _alike(waveform, nearest.waveform) >= (_SAME_FAINT_SOURCE if faint else _SAME_SOURCE):
+            focus = nearest.focus
+        else:
+            focus = self._new_focus()
+        template = Template(focus, waveform, faint, members=members, last_sample=max(members))
+        self._add(template)
+        return template
+
+    def refresh(self, template: Template) -> None:
+        """Move a template to its new average, unless that would lead it away from being a spike."""
+        template.stale = False
+        template.recentre()
+        if (mean := template.mean()) and _merit(self._head, mean, template) >= min(
+            0.3, _merit(self._head, template.waveform, template)
+        ):
+            template.waveform = mean
+
+    def judge(self, sample: int, focus: int | None, rejected: bool) -> None:
+        own = [template for template in self.templates if template.focus == focus]
+        for template in self.templates:
+            if (member := template.member_near(sample)) is not None:
+                (template.rejected.add if rejected else template.rejected.discard)(member)
+                self.refresh(template)
+        if focus is not None and own:
+            refused, members = sum(len(each.rejected) for each in own), sum(len(each.members) for each in own)
+            (self.dismissed.add if refused >= max(_REJECTIONS, 0.8 * members) else self.dismissed.discard)(focus)
+
+    def news(self, now_s: float, *, final: bool = False) -> Iterator[Focus]:
+        """Yield the foci that are new, have grown much, or have changed and not been told for a while."""
+        for number in dict.fromkeys(template.focus for template in self.templates):
+            own = [template for template in self.templates if template.focus == number]
+            main, active = max(own, key=lambda each: each.count), number not in self.dismissed
+            if number not in self._announced:
+                if any(each.members for each in own):
+                    yield self._announce(describe(self._head, main.waveform, number, now_s, main.count), main, now_s)
+                continue
+            told, waveform, told_s = self._announced[number]
+            due = final or now_s - told_s >= _ANNOUNCE_EVERY_S or not 0.7 * main.count < told.count <= main.count
+            if told.active != active or (due and waveform is not main.waveform):
+                focus = describe(self._head, main.waveform, number, told.time_s, main.count)
+                yield self._announce(replace(focus, revision=told.revision + 1, active=active), main, now_s)
+
+    def _announce(self, focus: Focus, template: Template, now_s: float) -> Focus:
+        self._announced[focus.id] = focus, template.waveform, now_s
+        return focus
+
+    def _new_focus(self) -> int:
+        self._next_focus += 1
+        return self._next_focus - 1
+
+    def _add(self, template: Template) -> None:
+        if len(self.templates) >= MOST_TEMPLATES:
+            foci = [each.focus for each in [*self.templates, template]]
+            self.templates.remove(min(self.templates, key=lambda each: (foci.count(each.focus) == 1, each.last_sample)))
+        self.templates.append(template)
+
+
+def _merit(head: Head, waveform: Waveform, template: Template) -> float:
+    opinion = Opinion.of(head, waveform)
+    return opinion.spike_and_wave if template.faint else opinion.epileptiform
+
+
+def _alike(first: Waveform, second: Waveform) -> float:
+    """Return the correlation of two maps, whatever their sign."""
+    one, other = first.scalp, second.scalp
+    return abs(float(one @ other)) / (float(np.linalg.norm(one) * np.linalg.norm(other)) + 1e-9)
