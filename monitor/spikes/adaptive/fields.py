@@ -115,5 +115,5 @@ def _body_maps(scalp: Floats) -> Floats:
     """A far source, such as the heart, makes an even slope across the head."""
     angles = np.radians(np.arange(-60, 61, 15))
     slopes = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    maps: Floats = np.vstack([slopes + [0, 0, rise] for rise in (-0.3, 0, 0.3)]) @ scalp.T
+    maps: Floats = np.vstack([slopes + np.array([0, 0, rise]) for rise in (-0.3, 0, 0.3)]) @ scalp.T
     return maps
