@@ -84,11 +84,7 @@ class Job:
 
     def _fingerprint(self, recording: Recording) -> str:
         spikes = self.settings.spikes
-        named = [
-            Path(name)
-            for name in (self.source, self.hypnogram, spikes.bank, getattr(spikes.adaptive, "templates", None))
-            if name
-        ]
+        named = [Path(name) for name in (self.source, self.hypnogram, spikes.bank, spikes.adaptive.templates) if name]
         files = [path / FILE_NAME if path.is_dir() else path for path in named]
         states = [
             (str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.exists()

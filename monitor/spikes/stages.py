@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from monitor.review.stages import review_stages
 from monitor.sleep.stage import SleepStaging
 from monitor.spikes.adaptive.stages import adaptive_stages
 from monitor.spikes.counter import SpikeCounter
@@ -20,6 +21,7 @@ def spike_stages(setup: Setup, settings: SpikeSettings) -> list[StageMaker]:
     return [
         *detector,
         Ledger,
+        *review_stages(settings.bank),
         *morphology_stages(setup, settings.morphology),
         partial(SleepStaging, setup),
         partial(SpikeCounter, settings.index),

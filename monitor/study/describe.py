@@ -16,7 +16,7 @@ from streams.messages.study import StudyInfo
 from streams.version import VERSION
 
 _NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)  # what EDF+ writes for an unknown date
-_PATH_KEYS = ("bank", "templates")
+_PATH_KEYS = ("bank", "standards", "templates")
 
 
 def describe(

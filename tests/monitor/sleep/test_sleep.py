@@ -58,7 +58,7 @@ def test_the_estimate_follows_the_patient_into_sleep(share):
 def test_the_slow_waves_of_spikes_are_not_taken_for_sleep():
     times_s, time_s = np.arange(1, 59, 0.7), np.arange(60 * 256) / 256
     source = recording(
-        noise(60) + np.outer(FRONTOCENTRAL, sum(250 * discharge(time_s - at, slow_wave=1) for at in times_s))
+        noise(60) + np.outer(FRONTOCENTRAL, sum(250 * discharge(time_s - at, 0.12, slow_wave=1.5) for at in times_s))
     )
     assert between(staged(source), 30, 60) == {("nrem", "estimated")}, "unless told of the spikes, it is fooled"
     assert between(staged(source, times_s), 0, 60) == {("unknown", "estimated")}
