@@ -48,7 +48,7 @@ _ALPHA_DELTA = Rule("low", 50, 30, delay_s=900, clear_after_s=300)
 
 # A child's spiking in sleep is the reason for the study and no cause to wake anybody, so overnight it is low.
 MEASURED = {
-    "seizure": Definition("Seizure", "physiological", Rule("high"), limits=(0, 600), unit=" s"),
+    "seizure": Definition("Seizure", "physiological", Rule("high", clear_after_s=15), limits=(0, 600), unit=" s"),
     "seizure_burden": Definition(
         "Seizure burden or status", "physiological", Rule("high", 20, 10, clear_after_s=60), limits=(1, 100), unit="%"
     ),

@@ -72,9 +72,12 @@ class Connector:
         )
         connected = False
         try:
-            async with client:
-                connected = True
+            await _enter(client)
+            connected = True
+            try:
                 yield client
+            finally:
+                await client.__aexit__(None, None, None)
         except (aiomqtt.MqttError, TimeoutError) as error:
             lost = f"The connection to the broker at {self.address} was lost."
             raise BrokerError(lost if connected else self._explain(error)) from error
@@ -125,10 +128,33 @@ class Connector:
         return f"Cannot reach the {broker} ({reason}). Check that it or 'eegwatch run' is running, and --broker."
 
 
+async def _enter(client: aiomqtt.Client) -> None:
+    """Connect. The socket is opened on a thread that cannot be cancelled, so give it a moment to leave cleanly."""
+    entering = asyncio.ensure_future(client.__aenter__())
+    try:
+        await asyncio.shield(entering)
+    except asyncio.CancelledError:
+        await asyncio.wait([entering], timeout=1)
+        if not entering.cancel() and not entering.cancelled() and entering.exception() is None:
+            await client.__aexit__(None, None, None)
+        raise
+
+
 def _cancelling() -> bool:
     """Python 3.11's wait_for, which aiomqtt uses, can swallow a cancellation."""
     task = asyncio.current_task()
     return bool(task and task.cancelling())
+
+
+class _TidySocket(ssl.SSLSocket):
+    """paho leaves a socket open when its handshake fails."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
 
 
 def _tls_context(settings: BrokerSettings) -> ssl.SSLContext:
@@ -142,6 +168,7 @@ def _tls_context(settings: BrokerSettings) -> ssl.SSLContext:
     except OSError as error:
         files = ", ".join(str(path) for path in (authority, certificate, key) if path)
         raise InputError(f"Cannot use {files} for TLS: {error.strerror}. Name readable PEM files.") from error
+    context.sslsocket_class = _TidySocket
     return context
 
 
@@ -170,6 +197,7 @@ class LoopThread:
     def __init__(self, name: str) -> None:
         self._loop = asyncio.SelectorEventLoop()  # the only kind that aiomqtt can use on Windows
         self._stop = asyncio.Event()
+        self._jobs: set[asyncio.Future[Any]] = set()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._thread.start()
 
@@ -178,7 +206,7 @@ class LoopThread:
         return not self._thread.is_alive()
 
     def submit(self, job: Coroutine[Any, Any, T]) -> Future[T]:
-        return asyncio.run_coroutine_threadsafe(job, self._loop)
+        return asyncio.run_coroutine_threadsafe(self._tracked(job), self._loop)
 
     def call(self, action: Callable[[], object]) -> None:
         with contextlib.suppress(RuntimeError):  # the loop has closed
@@ -192,4 +220,18 @@ class LoopThread:
 
     def _run(self) -> None:
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
-            runner.run(self._stop.wait())
+            runner.run(self._serve())
+
+    async def _tracked(self, job: Coroutine[Any, Any, T]) -> T:
+        task = asyncio.ensure_future(job)
+        self._jobs.add(task)
+        task.add_done_callback(self._jobs.discard)
+        return await task
+
+    async def _serve(self) -> None:
+        """Cancel the jobs before the tasks that they began, so that they can disconnect properly."""
+        await self._stop.wait()
+        for job in self._jobs:
+            job.cancel()
+        if self._jobs:
+            await asyncio.wait(self._jobs, timeout=ANSWER_WITHIN_S)

@@ -98,7 +98,7 @@ class BedLink:
             self._task = None
             while not task.done():
                 task.cancel()
-                await asyncio.wait([task], timeout=1)
+                await asyncio.wait([task], timeout=2)
         self._desk.close()
 
     def _unfinished(self) -> bool:

@@ -51,10 +51,10 @@ def test_a_seizure_alarms_at_once_latches_and_is_not_raised_again_by_a_revision(
     bed = Bed()
     bed.tell(seizure(100, 12))
     assert (bed.active["seizure"].priority, bed.active["seizure"].since_s) == ("high", 100)
-    bed.tell(seizure(100, 45, ongoing=False), *quality(145, 150))
+    bed.tell(seizure(100, 45, ongoing=False), *quality(145, 165))
     assert bed.active["seizure"].latched
     assert bed.active["seizure"].text == "Seizure pattern on the left for 45 s. Check the patient."
-    bed.tell(Acknowledge(), seizure(100, 44, ongoing=False), *quality(150, 900), seizure(500, 20, ongoing=False))
+    bed.tell(Acknowledge(), seizure(100, 44, ongoing=False), *quality(165, 900), seizure(500, 20, ongoing=False))
     assert not bed.active
 
 
@@ -84,8 +84,8 @@ def test_ten_minutes_of_seizure_or_a_fifth_of_the_hour_is_a_burden():
 
 def test_what_follows_a_seizure_is_not_alarmed_again_unless_it_lasts():
     bed = Bed()
-    bed.tell(seizure(0, 60, ongoing=False), *quality(60, 65), *eeg(60, 900, ratio=0.9))
-    assert bed.trail("slowing") == [(370 + 180, "raised")]
+    bed.tell(seizure(0, 60, ongoing=False), *quality(60, 80), *eeg(80, 900, ratio=0.9))
+    assert bed.trail("slowing") == [(380 + 180, "raised")]
 
 
 @pytest.mark.parametrize("profile", ["overnight", "icu"])

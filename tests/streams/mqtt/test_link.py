@@ -88,7 +88,7 @@ def test_a_second_service_sees_the_claim_and_does_no_harm(broker):
 
 
 def test_a_long_answer_arrives_whole_and_in_order(broker):
-    spikes = [spike(number, channels=("x" * 1000,)) for number in range(12_000)]  # more than the broker buffers
+    spikes = [spike(number, channels=("x" * 12_000,)) for number in range(1000)]  # more than the broker buffers
     with running_bed(broker.settings, answer=lambda request: spikes), Recorder(broker.settings) as feed:
         assert feed.request("b1", GetHistory(topics=("spike",))).result(60) == spikes
 

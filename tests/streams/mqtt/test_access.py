@@ -1,0 +1,155 @@
+"""Passwords, TLS and access rules. Nothing here listens beyond loopback."""
+
+import asyncio
+import datetime
+import ipaddress
+import shutil
+import subprocess
+import tomllib
+from pathlib import Path
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from msgspec.structs import replace
+
+from streams.errors import InputError
+from streams.feed import RequestError
+from streams.messages.alarms import Acknowledge, Alarm
+from streams.messages.requests import GetHistory
+from streams.messages.service import Status
+from streams.mqtt import asker, connection
+from streams.mqtt.broker import EmbeddedBroker, configuration
+from streams.mqtt.feed import MqttFeed
+from streams.mqtt.settings import PASSWORD_VARIABLE, USERNAME_VARIABLE, BrokerSettings
+from tests.brokers import Mosquitto, free_port, wait_for
+from tests.streams.mqtt.beds import Recorder, running_bed, spike
+
+DEPLOYED = Path(__file__).parents[3] / "deploy" / "mosquitto"
+PASSWORD = 'a "long" pass\\wörd'
+
+
+@pytest.fixture(autouse=True)
+def password(monkeypatch):
+    monkeypatch.delenv(USERNAME_VARIABLE, raising=False)
+    monkeypatch.setenv(PASSWORD_VARIABLE, PASSWORD)
+
+
+@pytest.fixture
+def certificate(tmp_path):
+    """The paths of a self-signed certificate for 127.0.0.1 and of its key."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
+    name, day = x509.Name.from_rfc4514_string("CN=test broker"), datetime.timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    signed, pem = builder.add_extension(names, critical=False).sign(key, hashes.SHA256()), serialization.Encoding.PEM
+    (tmp_path / "broker.crt").write_bytes(signed.public_bytes(pem))
+    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    (tmp_path / "broker.key").write_bytes(private)
+    return str(tmp_path / "broker.crt"), str(tmp_path / "broker.key")
+
+
+@pytest.fixture
+def ward(tmp_path, certificate):
+    """The shipped Mosquitto configuration, moved to loopback. It yields the settings for a user."""
+    server = Mosquitto(tmp_path)
+    shipped = (DEPLOYED / "mosquitto.conf").read_text().replace("/etc/mosquitto/eegwatch", str(tmp_path))
+    server.configuration = shipped.replace("listener 8883\n", f"listener {server.port} 127.0.0.1\n")
+    listeners = [line for line in server.configuration.splitlines() if line.startswith(("listener", "port"))]
+    assert listeners == [f"listener {server.port} 127.0.0.1"]
+    shutil.copy(DEPLOYED / "acl", tmp_path)
+    (tmp_path / "passwords").touch(0o600)
+    for user in ("service", "staff", "viewer"):
+        subprocess.run(["mosquitto_passwd", "-b", tmp_path / "passwords", user, PASSWORD], check=True)
+    with server:
+        yield lambda user: BrokerSettings(url=f"mqtts://{user}@127.0.0.1:{server.port}", ca_file=certificate[0])
+
+
+def refusal(settings):
+    with MqttFeed(settings) as feed, pytest.raises(InputError) as refused:
+        feed.check()
+    return str(refused.value)
+
+
+def test_by_default_the_embedded_broker_listens_on_loopback_alone(monkeypatch):
+    monkeypatch.delenv(PASSWORD_VARIABLE)
+    listeners = tomllib.loads(configuration(BrokerSettings()))["v4"]
+    assert [listener["listen"] for listener in listeners.values()] == ["127.0.0.1:1883"]
+
+
+@pytest.mark.parametrize(("username", "secret"), [(None, ""), ("ward", ""), ("ward", "short"), (None, PASSWORD)])
+def test_opening_it_is_refused_without_a_user_and_a_long_password(monkeypatch, username, secret):
+    monkeypatch.setenv(PASSWORD_VARIABLE, secret)
+    with pytest.raises(InputError, match="password"):
+        configuration(BrokerSettings(listen="192.0.2.7", username=username))
+
+
+def test_once_opened_every_listener_needs_the_password(certificate):
+    files = {"certificate_file": certificate[0], "key_file": certificate[1]}
+    local, opened = tomllib.loads(configuration(BrokerSettings(listen="192.0.2.7", username="w", **files)))[
+        "v4"
+    ].values()
+    assert local["connections"]["auth"] == opened["connections"]["auth"] == {"w": PASSWORD}
+    assert (opened["listen"], opened["tls"]["certpath"]) == ("192.0.2.7:8883", certificate[0])
+
+
+def test_a_key_that_is_no_key_is_refused_at_the_start(certificate):
+    files = {"certificate_file": certificate[0], "key_file": certificate[0]}
+    with pytest.raises(InputError, match="PEM files that belong together"):
+        configuration(BrokerSettings(listen="127.0.0.1", username="w", **files))
+
+
+def test_the_embedded_broker_serves_tls_and_keeps_out_a_wrong_password(certificate, monkeypatch, capfd):
+    port, files = free_port(), {"certificate_file": certificate[0], "key_file": certificate[1]}
+    own = BrokerSettings(port=free_port(), listen=f"127.0.0.1:{port}", username="ward", **files)
+    remote = BrokerSettings(url=f"mqtts://ward@127.0.0.1:{port}", ca_file=certificate[0])
+    with EmbeddedBroker(own):
+        with running_bed(own), Recorder(remote) as feed:
+            wait_for(lambda: feed.of(Status))
+        monkeypatch.setenv(PASSWORD_VARIABLE, "a wrong one")
+        monkeypatch.setattr(connection, "ANSWER_WITHIN_S", 2.0)
+        assert "wrong or missing password" in refusal(remote)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_viewer_reads_history_but_cannot_acknowledge_or_publish(ward, monkeypatch):
+    asked = []
+
+    def answer(request):
+        asked.append(type(request))
+        return [spike(1)]
+
+    async def publish_as_viewer():
+        async with connection.Connector(ward("viewer")).connect() as client:
+            await client.publish("eegwatch/v1/b1/alarm/seizure", b"not a map", qos=1, retain=True)
+
+    with running_bed(ward("service"), answer=answer) as link:
+        with Recorder(ward("viewer")) as viewer, Recorder(ward("staff")) as staff:
+            assert viewer.request("b1", GetHistory(topics=("spike",))).result(60) == [spike(1)]
+            assert staff.request("b1", Acknowledge()).result(60)
+            asyncio.run(publish_as_viewer())
+            monkeypatch.setattr(asker, "GIVE_UP_AFTER_S", 1.0)
+            with pytest.raises(RequestError, match="may only read"):
+                viewer.request("b1", Acknowledge()).result(60)
+            link.publish([Alarm(time_s=1, name="seizure", active=True, priority="high", kind="technical", text="")])
+            wait_for(lambda: viewer.of(Alarm) and staff.of(Alarm))
+        assert (asked, staff.malformed.count) == ([GetHistory, Acknowledge], 0)
+
+
+def test_each_refusal_names_its_cause_and_never_the_password(ward, mosquitto, tmp_path, caplog):
+    right = ward("viewer")
+    (tmp_path / "secret").write_text("wrong horse\n")
+    wrong = replace(right, password_file=str(tmp_path / "secret"))
+    assert "refused the user or password" in refusal(wrong)
+    assert "is not trusted" in refusal(replace(right, ca_file=None))
+    assert "did not accept TLS" in refusal(replace(right, url=f"mqtts://viewer@127.0.0.1:{mosquitto.port}"))
+    with running_bed(wrong, wait=False) as link:
+        wait_for(lambda: "refused" in link.problem)
+    assert len(caplog.records) == 1
+    assert "horse" not in caplog.text + repr(wrong.login()) + repr(wrong)
+
+
+def test_a_password_file_from_a_windows_editor_wins_over_the_environment(tmp_path):
+    (tmp_path / "secret").write_text(" from a file\r\n", encoding="utf-16", newline="")
+    assert BrokerSettings(username="u", password_file=str(tmp_path / "secret")).login().password == " from a file"
