@@ -1,0 +1,86 @@
+"""The review of a bed that is being monitored, over a real broker."""
+
+import threading
+
+import pytest
+from msgspec.structs import replace
+
+from monitor.conditioning.excerpt import excerpt
+from monitor.pipeline import Pipeline
+from monitor.settings import Settings
+from monitor.spikes.ledger import spike_id
+from monitor.study.access import StudyAccess
+from monitor.study.answers import Responder
+from monitor.study.describe import describe
+from monitor.study.store import Study
+from streams.blocks import Block
+from streams.layout import lay_out
+from streams.messages.review import GetRound, Inspect, JudgeFocus, JudgeSpike, UndoVerdict
+from streams.messages.spikes import Spike
+from streams.mqtt.feed import MqttFeed
+from tests.brokers import embedded  # noqa: F401
+from tests.monitor.review.studies import PATIENT, TRUE_S, ask, use_scripted_detector
+from tests.streams.mqtt.beds import running_bed
+
+
+class Bed:
+    def __init__(self, study):
+        layout, settings = lay_out(PATIENT.info), Settings(age_years=8)
+        self.study, self.pipeline, self._lock = study, Pipeline(layout, settings, past=study), threading.RLock()
+        study.write([describe(layout, settings, None, "live")])
+        access = StudyAccess(study, settings, lambda *span: excerpt(PATIENT, layout, *span), self._tell)
+        self._responder = Responder(access)
+
+    def run_until(self, end_s):
+        start = round(256 * self.pipeline.time_s)
+        with self._lock:
+            self.study.write(self.pipeline.feed(Block(start, PATIENT.read(start, 256 * end_s))))
+
+    def answer(self, request):
+        return self._responder.answer(replace(request, time_s=self.pipeline.time_s))
+
+    def verdicts(self):
+        return [spike.verdict for spike in self.study.messages(Spike) if spike.focus == 1]
+
+    def _tell(self, message):
+        with self._lock:
+            self.study.write(made := self.pipeline.tell(message))
+        return made
+
+
+@pytest.fixture
+def live(embedded, folder, tmp_path, monkeypatch):  # noqa: F811
+    use_scripted_detector(monkeypatch)
+    with Study.create(tmp_path / "live") as study:
+        bed = Bed(study)
+        bed.run_until(30)
+        with running_bed(embedded.settings, "b1", bed.answer), MqttFeed(embedded.settings, "b1") as feed:
+            feed.bed = "b1"
+            yield bed, feed
+
+
+def test_rounds_take_in_new_spikes_and_verdicts_reach_the_study(live):
+    bed, feed = live
+    early = ask(feed, GetRound(size=100), Spike)
+    assert all(spike.morphology and spike.time_s < 30 for spike in early)
+    assert ask(feed, Inspect(at_s=TRUE_S[0]))[0].channel == "C3"
+    ask(feed, JudgeSpike(spike=spike_id(TRUE_S[0]), decision="confirmed", reviewer="AB"))
+    bed.run_until(60)
+    later = ask(feed, GetRound(size=100), Spike)
+    assert max(spike.time_s for spike in later) > 50
+    assert len({spike.id for spike in later}) == len(later)
+    assert bed.verdicts()[:2] == ["confirmed", None]
+
+
+def test_a_rejected_focus_stays_rejected_and_a_confirmed_one_vouches_for_no_later_spike(live):
+    bed, feed = live
+    so_far = len(bed.verdicts())
+    ask(feed, JudgeFocus(focus=1, decision="confirmed", reviewer="AB"))
+    bed.run_until(45)
+    assert bed.verdicts()[so_far - 1 : so_far + 1] == ["confirmed", None]
+    ask(feed, JudgeFocus(focus=1, decision="rejected", reviewer="AB"))
+    bed.run_until(70)
+    assert set(bed.verdicts()) == {"rejected"}
+    ask(feed, UndoVerdict(reviewer="AB"))
+    assert bed.verdicts()[:so_far] == ["confirmed"] * so_far
+    assert set(bed.verdicts()[so_far + 1 :]) == {None}
