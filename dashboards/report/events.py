@@ -7,7 +7,7 @@ from dashboards.report.record import Record
 from streams.messages.alarms import Alarm, AlarmEvent
 from streams.messages.study import Marker
 
-_BEGINS, _ENDS = ("raised",), ("cleared",)
+_BEGINS = ("raised", "repeated")
 _PRIORITIES = ("high", "medium", "low", None)
 _REPEATED_FROM = 4
 

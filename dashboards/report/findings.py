@@ -7,6 +7,7 @@ from dashboards.report.events import AlarmRun
 from dashboards.report.phrases import SLEEP_ORIGINS, counted, figure, lasting, listed, share
 from dashboards.report.quality import QualityView
 from dashboards.report.record import Record
+from streams.messages.background import ADULT_LIMITS, BackgroundSummary
 from streams.messages.review import ReviewSummary
 from streams.messages.spikes import SpikeSummary
 from streams.messages.trends import Seizure, TrendSummary
@@ -16,8 +17,7 @@ _WELL_COVERED = 0.8
 _PLAIN = {
     "reactivity": "reactivity is substantial",
     "gradient": "alpha is strongest at the back",
-    "asymmetry": "there is no asymmetry",
-    "slowing": "there is no diffuse slowing",
+    "asymmetry": "no asymmetry was found",
 }
 
 
@@ -91,23 +91,29 @@ def seizure_sentences(record: Record, seizures: list[Seizure]) -> Iterator[str]:
         yield f"Continuity, averaged over the study: {summary.continuity}."
 
 
-def background_sentences(properties: dict[str, PropertyView]) -> Iterator[str]:
-    """Give the rhythm and whatever is unexpected in full, and the rest in brief."""
-    plain, unrated = [], []
+def background_sentences(summary: BackgroundSummary | None, properties: dict[str, PropertyView]) -> Iterator[str]:
+    """Give the rhythm, the slowing and whatever is unexpected in full, and the rest in brief."""
+    plain, unrated, qualified = [], [], False
     for name, each in properties.items():
+        qualified |= ADULT_LIMITS in each.sentence
         if each.correction:
             measured = ", ".join(filter(None, (each.value, each.category)))
             yield f"{each.title}: {each.correction.category}, as corrected by a reader (measured: {measured})."
-        elif name == "pdr" or (each.category and not each.expected):
-            yield each.sentence
-        elif each.category:
+        elif name in _PLAIN and each.expected:
             plain.append(_PLAIN[name])
+        elif each.category or name in ("pdr", "slowing"):
+            yield each.sentence.replace(f" {ADULT_LIMITS}", "")
         else:
             unrated.append(each.title.lower())
     if plain:
-        yield f"By the limits for waking adults, {listed(plain)}."
+        yield f"{listed(plain).capitalize()}."
     if unrated:
         yield f"No category is given for {listed(unrated)}."
+    if qualified:
+        yield ADULT_LIMITS
+    if summary and summary.eyes:
+        state = "of drowsiness or sleep" if summary.asleep else f"with the eyes {summary.eyes}"
+        yield f"This rests on {lasting(summary.measured_s)} {state} ({summary.eyes_origin})."
 
 
 def alarm_sentences(runs: list[AlarmRun]) -> Iterator[str]:

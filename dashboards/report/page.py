@@ -41,7 +41,6 @@ def render(record: Record) -> str:
         loader=jinja2.PackageLoader("dashboards.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {
@@ -76,7 +75,7 @@ def _sections(record: Record) -> dict[str, Any]:
         "Recording": findings.recording_sentences(record, quality),
         "Spikes": findings.spike_sentences(record),
         "Seizures": findings.seizure_sentences(record, seizures),
-        "Background": findings.background_sentences(properties),
+        "Background": findings.background_sentences(record.latest(BackgroundSummary), properties),
         "Alarms": findings.alarm_sentences(alarms),
     }
     return {

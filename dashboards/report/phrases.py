@@ -27,7 +27,7 @@ def share(fraction: float | None) -> str:
 
 
 def lasting(seconds: float | None) -> str:
-    return UNKNOWN if seconds is None else duration_text(seconds)
+    return UNKNOWN if seconds is None else duration_text(seconds).replace(" ", "\u00a0")
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:

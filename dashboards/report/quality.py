@@ -83,6 +83,6 @@ def _figure(record: Record, names: tuple[str, ...], faults: Integers) -> str:
     percent = 100 * shares / np.diff(starts, append=faults.shape[1])[:, None]
     columns = Columns(step * np.arange(len(starts) + 1.0), percent, percent, percent)
     stack = Stack(record, [max(0.4, 0.095 * len(names))])
-    axes = stack.colours("Unusable time by electrode (%)", columns, (0, len(names)), "Reds", np.array([0, 100]))
+    axes = stack.colours("Unusable time by electrode (%)", columns, (0, len(names)), "gist_heat_r", np.array([0, 100]))
     axes.set_yticks(np.arange(len(names)) + 0.5, names[::-1], size=6)
     return stack.image()

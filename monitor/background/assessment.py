@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.background import properties
 from monitor.background.properties import FEWEST_SEGMENTS, PEAK_BAND_HZ, REACTIVITY_BAND_HZ, open_over_closed
-from monitor.background.rhythm import posterior_rhythms
+from monitor.background.rhythm import Rhythm, posterior_rhythms
 from monitor.background.segments import SEGMENT_S
 from monitor.background.states import Activity, State
 from monitor.background.tally import PAIRS, Tallier, Tally
@@ -17,6 +17,7 @@ SUBSTANTIAL_ABOVE = 0.5
 _BY_PREFERENCE: tuple[Activity, ...] = ("closed", "open", "asleep")
 _FAIR_SHARE = 0.25
 _AMPLE_SEGMENTS = 12
+_WAKING_SHARE = 0.33
 
 
 class Assessment:
@@ -72,7 +73,7 @@ class Assessment:
             "eyes_origin": " and ".join(sorted(origins, reverse=True)),
             "asleep": activity == "asleep",
         }
-        self._measure_rhythm(tally, activity, "inferred" in origins)
+        self._measure_rhythm(tally, activity, origins == {"inferred"})
         self._set(
             "ap_gradient", properties.gradient(tally, self._tallier), "it needs usable frontal and posterior electrodes"
         )
@@ -90,22 +91,13 @@ class Assessment:
             self.fields["asymmetry_next"] = self.pairs[1].value if len(self.pairs) > 1 else None
 
     def _measure_rhythm(self, tally: Tally, activity: Activity, inferred: bool) -> None:
-        # A slow waking EEG can be taken for sleep, and an eyelid's flutter for a blink. So only a marker forbids
-        # the search, and what is found in a doubtful state gets no category.
-        why = None
-        if tally.occipital[:, -1].max() < FEWEST_SEGMENTS:
-            why = "it needs a usable O1 or O2"
-        elif activity == "closed" and tally.fitted[:, -1].max() < FEWEST_SEGMENTS:
-            why = "the eyes kept blinking"
-        elif activity != "closed":
-            why = "the eyes were open" if activity == "open" else "the patient was drowsy or asleep"
-        search = tally.fitted[:, -1].max() >= FEWEST_SEGMENTS and (activity == "closed" or inferred)
-        rhythms = posterior_rhythms(tally, self._tallier) if search else []
+        rhythms, why = self._search(tally, activity, inferred)
         if not rhythms:
-            self._reasons |= {"pdr_hz": why or NO_RHYTHM, "reactivity": "it needs a posterior dominant rhythm"}
+            self._reasons |= {"pdr_hz": why, "reactivity": "it needs a posterior dominant rhythm"}
             return
         rhythm = rhythms[0]
         self.fields |= {
+            "asleep": False,
             "pdr_hz": rhythm.hz,
             "pdr_certainty": rhythm.certainty,
             "pdr_amplitude_uv": rhythm.amplitude_uv,
@@ -113,6 +105,21 @@ class Assessment:
         }
         self._set("pdr_symmetry", properties.peak_symmetry(tally, rhythm.hz), "it needs both O1 and O2")
         self._measure_reactivity(rhythm.hz)
+
+    def _search(self, tally: Tally, activity: Activity, inferred: bool) -> tuple[list[Rhythm], str]:
+        """Return the rhythms, and the reason if there are none.
+
+        Only a marker forbids the search, since a flutter can be taken for a blink and a slow waking EEG for sleep.
+        A posterior rhythm that persists overrules an estimate of sleep.
+        """
+        if tally.occipital[:, -1].max() < FEWEST_SEGMENTS:
+            return [], "it needs a usable O1 or O2"
+        why = {"open": "the eyes were open", "asleep": "the patient was drowsy or asleep"}.get(activity)
+        if tally.fitted[:, -1].max() < FEWEST_SEGMENTS or (why and not inferred):
+            return [], why or "the eyes kept blinking"
+        rhythms = posterior_rhythms(tally, self._tallier)
+        fleeting = sum(rhythm.peaks for rhythm in rhythms) < _WAKING_SHARE * tally.fitted[:, -1].sum()
+        return [] if activity == "asleep" and fleeting else rhythms, why or NO_RHYTHM
 
     def _measure_reactivity(self, hz: float) -> None:
         """Use marked eye opening if there is any. Inferred opening can show a reaction, but not its absence."""

@@ -31,7 +31,7 @@ class Assessor(Stage):
     hears = (Segment, Marker, Sleep)
 
     def __init__(self, setup: Setup, settings: BackgroundSettings) -> None:
-        self._tallier, self._timeline = Tallier(setup.head), Timeline(settings)
+        self._tallier, self._timeline = Tallier(setup.head), Timeline(settings, setup.profile)
         self._worded = Wording(setup, settings)
         self._length = settings.window_s // SEGMENT_S
         self._window: deque[tuple[float, Floats]] = deque()

@@ -54,12 +54,15 @@ class Canceller:
         centred = self._head.montage("average", usable).apply(samples)
         transform = fft.rfft(centred * hann(samples.shape[1]), _PADDED)[:, : len(_HZ) // 2]
         # The lower quartile asks for a peak on most electrodes, not a large one on a few.
-        power = np.sort(np.abs(transform[usable]) ** 2, axis=0)[int(usable.sum()) // 4]
+        quartile = int(usable.sum()) // 4
+        power = np.sort(np.abs(transform[usable]) ** 2, axis=0)[quartile]
         bins = np.arange(*np.searchsorted(_HZ, SEARCH_HZ))
         bins = bins[power[bins] > TIMES_SURROUNDINGS * np.maximum(power[bins - _FLANK], power[bins + _FLANK])]
         maps = transform[:, bins]
-        local = self._head.montage("laplacian", usable).matrix @ maps
-        bins = bins[(np.abs(local) ** 2).sum(axis=0) > ROUGH_FROM * (np.abs(maps) ** 2).sum(axis=0)]
+        local = np.abs(self._head.montage("laplacian", usable).matrix[usable] @ maps) ** 2
+        rough = local.sum(axis=0) > ROUGH_FROM * (np.abs(maps) ** 2).sum(axis=0)
+        # A very local rhythm is rough too, and the average reference spreads it, but far from it the Laplacian is calm.
+        bins = bins[rough & (np.sort(local, axis=0)[quartile] > ROUGH_FROM / 2 * power[bins])]
         if len(bins):
             top = bins[power[bins].argmax()]
             if found := _follow(transform[:, top].conj() @ centred, float(_HZ[top])):

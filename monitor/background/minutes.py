@@ -8,7 +8,7 @@ from monitor.background.segments import SEGMENT_S, Segment
 from monitor.background.settings import BackgroundSettings
 from monitor.background.states import Timeline
 from monitor.second import NARROW_HZ
-from monitor.stage import Past, Stage
+from monitor.stage import Past, Setup, Stage
 from streams.arrays import Floats, Mask
 from streams.messages.base import Internal, Message
 from streams.messages.spikes import Sleep
@@ -39,8 +39,8 @@ def clean_windows(clean: Mask, length: int, hop: int) -> Mask:
 class Minutes(Stage):
     hears = (Segment, Marker, Sleep)
 
-    def __init__(self, settings: BackgroundSettings) -> None:
-        self._timeline = Timeline(settings)
+    def __init__(self, setup: Setup, settings: BackgroundSettings) -> None:
+        self._timeline = Timeline(settings, setup.profile)
         self._segments: list[Segment] = []
 
     def resume(self, past: Past, now_s: int) -> None:

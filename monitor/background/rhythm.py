@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.background.peaks import SLOWEST_HZ
 from monitor.background.spectra import COARSE_HZ, FINE_HZ, FINE_STEP_HZ, band_mean
 from monitor.background.tally import Tallier, Tally, mean_rows
 from streams.arrays import Floats
@@ -67,11 +68,19 @@ def posterior_rhythms(tally: Tally, tallier: Tallier) -> list[Rhythm]:
         if rhythm.peaks >= max(FEWEST_PEAKS, FEWEST_SHARE * fitted)
         and _prominence(spectrum, rhythm.hz) > PROMINENCE + 6 / fitted
         and is_posterior(tally, tallier, rhythm.hz) is not False
+        and not _is_harmonic(tally, tallier, spectrum, rhythm.hz)
     ]
     found = [rhythm for rhythm in found[:2] if rhythm.peaks >= RIVAL_SHARE * found[0].peaks]
     found.sort(key=lambda rhythm: -rhythm.amplitude_uv)
     alpha = [rhythm for rhythm in found if ALPHA_HZ[0] <= rhythm.hz <= ALPHA_HZ[1]]
     return alpha or found[:1]
+
+
+def _is_harmonic(tally: Tally, tallier: Tallier, spectrum: Floats, hz: float) -> bool:
+    """A slow rhythm's harmonic lies in the alpha band, where it would pass for a normal rhythm."""
+    half = round(hz / 2 / FINE_STEP_HZ)
+    stronger = hz / 2 >= SLOWEST_HZ and spectrum[half - 2 : half + 3].max() > spectrum[2 * half]
+    return bool(stronger and _prominence(spectrum, hz / 2) > PROMINENCE and is_posterior(tally, tallier, hz / 2))
 
 
 def _prominence(spectrum: Floats, hz: float) -> float:

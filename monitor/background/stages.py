@@ -15,7 +15,7 @@ def background_stages(setup: Setup, settings: BackgroundSettings) -> list[StageM
     stages: list[StageMaker] = [
         partial(Segmenter, setup, settings),
         partial(Assessor, setup, settings),
-        partial(Minutes, settings),
+        partial(Minutes, setup, settings),
         partial(AlphaEstimator, setup),
     ]
     if (patterns := settings.patterns).enabled:

@@ -3,11 +3,12 @@
 import bisect
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from monitor.background.segments import SEGMENT_S
 from monitor.background.settings import BackgroundSettings, Phrases, Vocabulary
-from monitor.stage import Past
+from monitor.stage import Past, Profile
 from streams.messages.base import Message
 from streams.messages.spikes import Sleep
 from streams.messages.study import Marker
@@ -36,6 +37,7 @@ class _Span(NamedTuple):
     state: State | None
 
 
+@lru_cache(maxsize=512)
 def _words(text: str) -> str:
     plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
     letters = "".join(each for each in plain if not unicodedata.combining(each))
@@ -49,7 +51,7 @@ def events_in(text: str, words: Vocabulary) -> list[Event]:
 
 def _events(clause: str, words: Vocabulary) -> list[Event]:
     def says(phrases: Phrases) -> bool:
-        return any(_words(phrase) in clause for phrase in phrases if phrase.strip())
+        return any(_words(phrase) in clause for phrase in phrases if _words(phrase).strip())
 
     if says(words.negation):
         return []
@@ -84,8 +86,10 @@ class _Track:
 class Timeline:
     """The recent past. It is asked anew each time, so a late marker or stage still counts."""
 
-    def __init__(self, settings: BackgroundSettings) -> None:
+    def __init__(self, settings: BackgroundSettings, profile: Profile) -> None:
         self._settings = settings
+        # In an ICU, an EEG that loses its signs of waking is what the measures are there to show.
+        self._excuses_drowsiness = profile != "icu"
         self._eyes, self._breathing, self._flashes, self._sleep, self._blinks = (_Track() for _ in range(5))
 
     def hear(self, message: Message) -> None:
@@ -95,7 +99,7 @@ class Timeline:
         elif isinstance(message, Sleep):
             asleep = message.stage in ("nrem", "rem")
             origin = "markers" if asleep and message.origin != "estimated" else "inferred"
-            state = State("asleep", origin) if asleep or message.drowsy else None
+            state = State("asleep", origin) if asleep or (message.drowsy and self._excuses_drowsiness) else None
             self._sleep.add(message.time_s - message.span_s, message.span_s + _STAGE_HOLDS_S, state)
 
     def resume(self, past: Past, now_s: int) -> None:

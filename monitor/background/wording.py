@@ -10,7 +10,7 @@ from monitor.background.properties import norm_hz
 from monitor.background.settings import BackgroundSettings
 from monitor.background.tally import ANTERIOR, FEWEST_TO_REREFERENCE
 from monitor.stage import Setup
-from streams.messages.background import PROPERTIES, Background
+from streams.messages.background import ADULT_LIMITS, PROPERTIES, Background
 
 B = TypeVar("B", bound=Background)
 Finding = tuple[str | None, str]
@@ -99,14 +99,16 @@ class Wording:
     def _slowing(self, measured: Background, value: float) -> Finding:
         limit = self._settings.slowing_above
         if state := _unfit_state(measured) or ("a child's EEG is slower by nature" if self._child else None):
-            return None, f"The slowing ratio is {value:.2f}. {_withheld(state)}"
+            doubtful = measured.asleep and measured.eyes_origin == "inferred" and value > limit and not self._child
+            note = " In a waking adult it would mean diffuse slowing." if doubtful else ""
+            return None, f"The slowing ratio is {value:.2f}. {_withheld(state)}{note}"
         if value <= limit:
             return "none", f"There is no diffuse slowing (ratio {value:.2f}, limit {limit:g})."
         note = " The age is not known, and this limit is for adults." if self._age is None else ""
         return "present", f"There is diffuse slowing (ratio {value:.2f}, limit {limit:g}).{note}"
 
     def _for_adults(self, asleep: bool = False) -> str:
-        return " The limits were set for waking adults." if self._child or asleep else ""
+        return f" {ADULT_LIMITS}" if self._child or asleep else ""
 
     def _montage(self) -> str:
         exact = self._head.referential and len(self._head.electrodes) >= FEWEST_TO_REREFERENCE
