@@ -27,8 +27,10 @@ NOMINATION = np.dtype([("template", "i4"), ("row", "i4"), ("start", "i8"), ("fea
 Nominations = NDArray[np.void]
 
 _RANK = 8
-_SLACK = 1e-3  # so that rounding in the bound cannot lose a nomination
-_FAST = {"reassoc", "contract", "nsz", "arcp"}
+_TILE = 128
+_REACH = np.float32(CORRELATION - 1e-3)  # so that rounding in a bound cannot lose a nomination
+_FLAT = 1e-3
+_kernel = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "arcp"}, error_model="numpy")
 
 
 class Scanner:
@@ -36,10 +38,10 @@ class Scanner:
 
     def __init__(self, bank: Bank, montage: MontageName) -> None:
         own = bank.montages[:, MONTAGES.index(montage)]
-        self._groups = [
-            _group(bank, np.flatnonzero(own & (bank.lengths == length)), length)
-            for length in np.unique(bank.lengths[own])
-        ]
+        self._groups = {
+            length: _group(bank, np.flatnonzero(own & (bank.lengths == length)), length)
+            for length in np.unique(bank.lengths[own]).tolist()
+        }
         self.size = int(own.sum())
 
     def nominate(self, signal: Floats, variance: Floats) -> Nominations:
@@ -52,9 +54,10 @@ class Scanner:
         np.cumsum(samples, axis=1, dtype=np.float64, out=sums[0, :, 1:])
         np.cumsum(np.square(samples, dtype=np.float64), axis=1, out=sums[1, :, 1:])
         count, limits = 0, variance.astype(np.float64) * SHARE_OF_CHANNEL / (1 - SHARE_OF_CHANNEL)
-        found = np.empty(4096, NOMINATION)
-        for group in self._groups:
-            while (needed := _scan(samples, sums, limits, *group, found, count)) > len(found):
+        found, windows = np.empty(4096 + samples.size // 4, NOMINATION), np.empty((samples.size, 4))
+        for length, group in self._groups.items():
+            passed = windows[: _gate(sums, limits, length, windows)]
+            while (needed := _scan(samples, passed, *group, found, count)) > len(found):
                 found = np.resize(found, 2 * needed)
             count = needed
         return found[:count].copy()
@@ -83,7 +86,7 @@ def _group(bank: Bank, numbers: Integers, length: int) -> tuple[NDArray[Any], ..
     axes = np.linalg.svd(shapes, full_matrices=False)[2][:_RANK]
     basis[: len(axes)] = axes
     inside = shapes @ basis.T
-    coordinates = np.vstack([inside.T, np.linalg.norm(shapes - inside @ basis, axis=1)])
+    coordinates = np.column_stack([inside, np.linalg.norm(shapes - inside @ basis, axis=1)])
     arrays = waveforms, shapes, slopes, waveforms.var(axis=1), basis, coordinates
     return numbers.astype(np.int32), *(np.ascontiguousarray(array, np.float32) for array in arrays)
 
@@ -94,11 +97,51 @@ def _unit(rows: Floats) -> Floats:
     return unit
 
 
-@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")  # type: ignore[untyped-decorator]
+@_kernel  # type: ignore[untyped-decorator]
+def _gate(sums: Floats, limits: Floats, length: int, windows: Floats) -> int:
+    """List row, start, mean and variance of the windows that pass a variance test, and return their number."""
+    count = 0
+    for row in range(sums.shape[1]):
+        for start in range(CONTEXT + 1 - length, sums.shape[2] - length):
+            mean = (sums[0, row, start + length] - sums[0, row, start]) / length
+            variance = (sums[1, row, start + length] - sums[1, row, start]) / length - mean**2
+            before = (sums[0, row, start] - sums[0, row, start - length]) / length
+            before = (sums[1, row, start] - sums[1, row, start - length]) / length - before**2
+            if variance > _FLAT and (variance > limits[row] or variance > SHARE_OF_PRECEDING * (variance + before)):
+                windows[count, 0], windows[count, 1], windows[count, 2], windows[count, 3] = row, start, mean, variance
+                count += 1
+    return count
+
+
+@_kernel  # type: ignore[untyped-decorator]
+def _bound(signal: Floats, windows: Floats, basis: Floats, coordinates: Floats, bounds: Floats) -> None:
+    """Fill templates x windows with upper limits of correlation: exact inside the subspace, Cauchy-Schwarz outside.
+
+    The inner loops run across windows, where the processor can do many at once.
+    """
+    length = basis.shape[1]
+    units, places = np.zeros((length, _TILE), np.float32), np.zeros((_RANK + 1, _TILE), np.float32)
+    for window in range(len(windows)):
+        row, start = np.uint64(windows[window, 0]), np.uint64(windows[window, 1])
+        mean, scale = np.float32(windows[window, 2]), np.float32(1 / np.sqrt(windows[window, 3] * length))
+        for sample in range(length):
+            units[sample, window] = (signal[row, start + np.uint64(sample)] - mean) * scale
+    for axis in range(_RANK):
+        for sample in range(length):
+            weight = basis[axis, sample]
+            for window in range(_TILE):
+                places[axis, window] += weight * units[sample, window]
+        for window in range(_TILE):
+            places[_RANK, window] += places[axis, window] ** 2
+    for window in range(_TILE):
+        places[_RANK, window] = np.sqrt(max(np.float32(1 + 1e-5) - places[_RANK, window], np.float32(0)))
+    np.dot(coordinates, places, bounds)
+
+
+@_kernel  # type: ignore[untyped-decorator]
 def _scan(
     signal: Floats,
-    sums: Floats,
-    limits: Floats,
+    windows: Floats,
     numbers: Integers,
     waveforms: Floats,
     shapes: Floats,
@@ -111,67 +154,45 @@ def _scan(
 ) -> int:
     """Add to `found` as far as it has room, and return the count that it would reach."""
     size, length = waveforms.shape
-    unit, place, bounds = np.empty(length, np.float32), np.empty(_RANK + 1, np.float32), np.empty(size, np.float32)
-    for row in range(len(signal)):
-        first, second = sums[0, row], sums[1, row]
-        for start in range(CONTEXT + 1 - length, signal.shape[1] + 1 - length):
-            mean = (first[start + length] - first[start]) / length
-            variance = (second[start + length] - second[start]) / length - mean**2
-            before = (first[start] - first[start - length]) / length
-            before = (second[start] - second[start - length]) / length - before**2
-            if variance < 1e-3 or not (variance > limits[row] or variance > SHARE_OF_PRECEDING * (variance + before)):
+    bounds, segment = np.empty((size, _TILE), np.float32), np.empty(length, np.float32)
+    for first in range(0, len(windows), _TILE):
+        _bound(signal, windows[first : first + _TILE], basis, coordinates, bounds)
+        in_reach = np.zeros(_TILE, np.int32)
+        for template in range(size):
+            for window in range(_TILE):
+                in_reach[window] += bounds[template, window] >= _REACH
+        for window in range(min(_TILE, len(windows) - first)):
+            if not in_reach[window]:
                 continue
-            window = signal[row, start : start + length]
-            offset, scale = np.float32(mean), np.float32(1 / np.sqrt(variance * length))
+            row, start = int(windows[first + window, 0]), int(windows[first + window, 1])
+            mean, variance = np.float32(windows[first + window, 2]), windows[first + window, 3]
             for sample in range(length):
-                unit[sample] = (window[sample] - offset) * scale
-            if not _bound(unit, basis, coordinates, place, bounds):
-                continue
+                segment[sample] = signal[row, start + sample]
             for template in range(size):
-                if bounds[template] < CORRELATION - _SLACK:
+                if bounds[template, window] < _REACH:
                     continue
-                correlation, difference = np.float32(0), np.float32(0)
+                product, difference = np.float32(0), np.float32(0)
                 for sample in range(length):
-                    correlation += unit[sample] * shapes[template, sample]
-                    difference += abs(window[sample] - waveforms[template, sample])
+                    product += (segment[sample] - mean) * shapes[template, sample]
+                    difference += abs(segment[sample] - waveforms[template, sample])
+                correlation = product / np.sqrt(variance * length)
                 if correlation < CORRELATION or difference >= DIFFERENCE_UV * length:
                     continue
                 if count < len(found):
                     entry = found[count]
                     entry["template"], entry["row"], entry["start"] = numbers[template], row, start
                     entry["features"][0] = correlation
-                    entry["features"][1] = _slope_correlation(unit, slopes[template])
+                    entry["features"][1] = _slope_correlation(segment, slopes, template)
                     entry["features"][2] = variance / (variance + variances[template])
                 count += 1
     return count
 
 
-@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")  # type: ignore[untyped-decorator]
-def _bound(unit: Floats, basis: Floats, coordinates: Floats, place: Floats, bounds: Floats) -> int:
-    """Bound each correlation by Cauchy-Schwarz outside the subspace, and count the templates that stay in reach."""
-    outside = np.float32(1 + 1e-5)
-    for axis in range(_RANK):
-        along = np.float32(0)
-        for sample in range(len(unit)):
-            along += unit[sample] * basis[axis, sample]
-        place[axis] = along
-        outside -= along * along
-    place[_RANK] = np.sqrt(max(outside, np.float32(0)))
-    within = 0
-    for template in range(len(bounds)):
-        bound = np.float32(0)
-        for axis in range(_RANK + 1):
-            bound += place[axis] * coordinates[axis, template]
-        bounds[template] = bound
-        within += int(bound >= np.float32(CORRELATION - _SLACK))
-    return within
-
-
-@numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")  # type: ignore[untyped-decorator]
-def _slope_correlation(unit: Floats, slope: Floats) -> float:
-    product, energy = np.float32(0), np.float32(0)
-    for sample in range(len(slope)):
-        step = unit[sample + 1] - unit[sample]
-        product += step * slope[sample]
+@_kernel  # type: ignore[untyped-decorator]
+def _slope_correlation(segment: Floats, slopes: Floats, template: int) -> float:
+    steps, product, energy = slopes.shape[1], np.float32(0), np.float32(0)
+    for sample in range(steps):
+        step = segment[sample + 1] - segment[sample]
+        product += step * slopes[template, sample]
         energy += step * step
-    return float(product / np.sqrt(max(energy - (unit[len(slope)] - unit[0]) ** 2 / len(slope), 1e-12)))
+    return float(product / np.sqrt(max(energy - (segment[steps] - segment[0]) ** 2 / steps, 1e-12)))

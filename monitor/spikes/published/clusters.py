@@ -110,8 +110,10 @@ def _sharpness_hz(cluster: list[Event]) -> float:
 
 
 def _is_epileptiform(cluster: list[Event]) -> bool:
-    stands_out = float(np.median([event.prominence for event in cluster]))
-    return stands_out > _EPILEPTIFORM_PROMINENCE and _sharpness_hz(cluster) > _EPILEPTIFORM_HZ
+    """Sharp, unlike slow waves; standing out, unlike alpha; and with a clear negative pole, unlike blinks."""
+    stands_out = float(np.median([event.prominence for event in cluster])) > _EPILEPTIFORM_PROMINENCE
+    voltages = np.mean([event.map for event in cluster], axis=0)
+    return stands_out and bool(-voltages.min() > voltages.max() / 2) and _sharpness_hz(cluster) > _EPILEPTIFORM_HZ
 
 
 def _template(head: Head, cluster: list[Event]) -> Focus:

@@ -18,14 +18,14 @@ class PublishedSettings(Section, frozen=True):
     """The time of larsson's example spike. Without one it chooses its own."""
     channel: str | None = None
     """The one electrode that mimetic and wavelet watch, as in the paper. Without one they watch all."""
-    lodder_certainty: _Share = 0.85
-    van_hese_match: _Positive = 0.6
+    lodder_certainty: _Share = 0.89
+    van_hese_match: _Positive = 0.45
     larsson_correlation: _Share = 0.5
-    mimetic_amplitude_uv: _Positive = 50.0
-    mimetic_sharpness_uv_ms2: _Positive = 0.15
-    wavelet_t1: _Positive = 10_000.0
-    wavelet_t2: _Positive = 500.0
-    dipole_share: _Share = 0.85
+    mimetic_amplitude_uv: _Positive = 72.0
+    mimetic_sharpness_uv_ms2: _Positive = 0.12
+    wavelet_t1: _Positive = 32_000.0
+    wavelet_t2: _Positive = 240.0
+    dipole_share: _Share = 0.8
     dipole_unexplained: _Share = 0.032
 
     def __post_init__(self) -> None:
