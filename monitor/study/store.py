@@ -4,6 +4,7 @@ import os
 import sqlite3
 import threading
 import uuid
+from array import array
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Self
@@ -30,6 +31,11 @@ CREATE INDEX by_time ON messages (topic, time_s);
 PRAGMA user_version = {SCHEMA_VERSION};
 COMMIT;
 """
+_UPSERT = """
+INSERT INTO messages VALUES (?, ?, ?, ?)
+ON CONFLICT DO UPDATE SET time_s = excluded.time_s, payload = excluded.payload
+"""
+_PAGE = 500
 
 
 class Study:
@@ -107,24 +113,39 @@ class Study:
         rows = [(each.topic, each.key, float(each.time_s), pack(each)) for each in messages if each.STORED]
         if rows:
             with self._lock, self._connection:
-                self._connection.executemany("INSERT OR REPLACE INTO messages VALUES (?, ?, ?, ?)", rows)
+                self._connection.executemany(_UPSERT, rows)
 
     def payloads(self, topic: str, start_s: float = 0.0, end_s: float | None = None) -> list[tuple[str, float, bytes]]:
         """Return topic, time and payload for one topic or family, from `start_s` up to and with `end_s`."""
+        with self._lock:
+            return self._select("topic, time_s, payload", topic, start_s, end_s).fetchall()
+
+    def messages(self, kind: type[M], start_s: float = 0.0, end_s: float | None = None) -> Iterator[M]:
+        """Yield the messages of one type in order of time, as they are now."""
+        decoder = msgspec.msgpack.Decoder(kind)
+        return (decoder.decode(payload) for _, _, payload in self.payloads(kind.TOPIC, start_s, end_s))
+
+    def scan(self, kind: type[M]) -> Iterator[M]:
+        """Yield all messages of one type in order of time, holding only a few in memory."""
+        decoder = msgspec.msgpack.Decoder(kind)
+        with self._lock:
+            rows = array("q", (row for row, _ in self._select("rowid, time_s", kind.TOPIC, 0.0, None)))
+        for first in range(0, len(rows), _PAGE):
+            page = rows[first : first + _PAGE]
+            query = f"SELECT rowid, payload FROM messages WHERE rowid IN ({','.join('?' * len(page))})"
+            with self._lock:
+                payloads = dict(self._connection.execute(query, page))
+            yield from (decoder.decode(payloads[row]) for row in page)
+
+    def _select(self, columns: str, topic: str, start_s: float, end_s: float | None) -> sqlite3.Cursor:
         span = (start_s, float("inf") if end_s is None else end_s)
-        select = "SELECT topic, time_s, payload FROM messages WHERE"
+        select = f"SELECT {columns} FROM messages WHERE"
         query = (
             f"{select} topic = ? AND time_s BETWEEN ? AND ? UNION ALL "
             f"{select} topic > ? AND topic < ? AND time_s BETWEEN ? AND ? ORDER BY time_s"
         )
-        with self._lock:
-            # "0" is the character after "/", so this range holds the family.
-            return self._connection.execute(query, (topic, *span, f"{topic}/", f"{topic}0", *span)).fetchall()
-
-    def messages(self, kind: type[M], start_s: float = 0.0, end_s: float | None = None) -> Iterator[M]:
-        """Yield the messages of one type in order of time."""
-        decoder = msgspec.msgpack.Decoder(kind)
-        return (decoder.decode(payload) for _, _, payload in self.payloads(kind.TOPIC, start_s, end_s))
+        # "0" is the character after "/", so this range holds the family.
+        return self._connection.execute(query, (topic, *span, f"{topic}/", f"{topic}0", *span))
 
     def get(self, kind: type[M], key: str) -> M | None:
         """Return the message with this key, for a type that has one topic."""

@@ -38,11 +38,10 @@ _TREND_COLUMNS = ("time_s", "trend", "measure", "value", "change_pct", "span_s",
 
 def write_tables(study: Study, folder: Path) -> None:
     """Write every table into `folder`."""
-    spikes = list(study.messages(Spike))
     shape = [name for name in Morphology.__struct_fields__ if name not in _SPIKE_COLUMNS]
     columns = (*_SPIKE_COLUMNS, *shape)
-    write_csv(folder / "spikes.csv", columns, (_spike_row(spike) for spike in spikes if spike.counted))
-    others = (_spike_row(spike) for spike in spikes if not spike.counted and not spike.withdrawn)
+    write_csv(folder / "spikes.csv", columns, (_spike_row(spike) for spike in study.scan(Spike) if spike.counted))
+    others = (_spike_row(spike) for spike in study.scan(Spike) if not spike.counted and not spike.withdrawn)
     write_csv(folder / "nominations.csv", columns, others)
     _write_kind(folder / "spike_index.csv", study, Epoch, ("time_s", "id", "revision"))
     seizures = (to_map(seizure) | {"onset_s": seizure.time_s} for seizure in study.messages(Seizure))
@@ -114,7 +113,7 @@ def _write_kind(
     kind: type[Epoch | Background | Sleep | AlarmEvent | Marker],
     without: Sequence[str] = (),
 ) -> None:
-    write_csv(path, _columns(kind, without), map(to_map, study.messages(kind)))
+    write_csv(path, _columns(kind, without), map(to_map, study.scan(kind)))
 
 
 def _spike_row(spike: Spike) -> dict[str, Any]:
@@ -122,7 +121,7 @@ def _spike_row(spike: Spike) -> dict[str, Any]:
 
 
 def _trend_rows(study: Study) -> Iterable[dict[str, Any]]:
-    for trend in study.messages(Trend):
+    for trend in study.scan(Trend):
         shared = {"time_s": trend.time_s, "trend": trend.name, "span_s": trend.span_s, "reason": trend.reason}
         shared["valid_fraction"] = trend.valid_fraction
         for measure, value in trend.values.items():
