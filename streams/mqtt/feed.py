@@ -26,6 +26,8 @@ from streams.mqtt.wire import Malformed, Stamp, decode
 
 log = logging.getLogger(__name__)
 
+NO_STUDY = "(none)"
+"""In place of a study that has given way to none, so that screens let go of it as they would for a new one."""
 _MOST_BEDS = 1000
 _MOST_RETAINED = 1000
 # The embedded broker keeps megabytes for every filter that it has ever seen, so feeds share a few reply topics.
@@ -116,7 +118,7 @@ class MqttFeed:
     async def _ask(self, bed: str, request: Request, future: Future[list[Message]]) -> None:
         if not future.set_running_or_notify_cancel():
             return
-        study = self._beds[bed].study if bed in self._beds else ""
+        study = self._beds[bed].study if bed in self._beds and self._beds[bed].study != NO_STUDY else ""
         try:
             future.set_result(await self._asker.ask(bed, study, request, lambda: self.problem))
         except asyncio.CancelledError:
@@ -174,7 +176,7 @@ class MqttFeed:
                 raise MalformedMessageError("its time is not finite")
             bed = self._beds.setdefault(name, _Bed())
             for each in _admit(bed, stamp, message, retained):
-                envelope = Envelope(name, stamp.study or bed.study, each)
+                envelope = Envelope(name, bed.study, each)
                 if each.RETAINED and (topic in bed.retained or len(bed.retained) < _MOST_RETAINED):
                     bed.retained[topic] = envelope
                 for listener in self._listeners:
@@ -183,12 +185,13 @@ class MqttFeed:
 
 def _admit(bed: _Bed, stamp: Stamp, message: Message, retained: bool) -> list[Message]:
     """Return what listeners should get for this message, and keep track of whether any were lost."""
-    if stamp.study and stamp.study != bed.study:
+    study = stamp.study or (NO_STUDY if bed.study and stamp.sequence is not None else bed.study)
+    if study != bed.study:
         # Topics overtake each other, and the last patient's figures must not follow the next one's.
-        if stamp.study == bed.former_study and not isinstance(message, Status):
+        if study == bed.former_study and bed.study != NO_STUDY and not isinstance(message, Status | StudyInfo):
             return []
-        bed.retained = bed.retained if not bed.study else {}
-        bed.former_study, bed.study, bed.complete = bed.study, stamp.study, False
+        bed.retained = {} if bed.study else bed.retained
+        bed.former_study, bed.study, bed.complete = bed.study or None, study, False
     if retained or stamp.sequence is None:
         return [message]
     if message.STORED or isinstance(message, Status):

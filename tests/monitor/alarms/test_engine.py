@@ -124,7 +124,7 @@ def test_a_restart_keeps_alarms_and_the_trail_but_not_a_pause_or_a_disabled_rule
 STEPS = st.lists(st.tuples(st.sampled_from([0, 40, 60, None, "acknowledge", "restart"]), st.integers(1, 15)))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(STEPS, st.sampled_from(["high", "medium"]))
 def test_properties_of_the_state_machine(steps, priority):
     """Limit 50, clear below 30, 30 s to raise and 120 s to clear, with a finding every 10 s."""

@@ -10,6 +10,7 @@ from streams.messages.requests import AddNote, GetHistory, Refill
 from streams.messages.service import ControlReplay, ReplayState, Status
 from streams.messages.signal import Signal
 from streams.messages.spikes import Spike
+from streams.mqtt.feed import NO_STUDY
 from streams.mqtt.link import BedLink, BedTakenError
 from streams.mqtt.outbox import CAPACITIES
 from streams.mqtt.player import PlayerLink
@@ -186,3 +187,13 @@ def test_the_player_answers_for_the_replay_and_the_bed_does_not(embedded):
         wait_for(lambda: feed.of(ReplayState) and feed.of(Status))
         assert feed.request("b1", ControlReplay(paused=True)).result(60)[0].paused
     assert ([request.paused for request in steered], asked) == ([True], [])
+
+
+def test_a_feed_lets_go_of_a_study_that_gives_way_to_none_and_takes_it_up_again(embedded):
+    with running_bed(embedded.settings) as link, Recorder(embedded.settings) as feed:
+        wait_for(lambda: feed.of(Refill))
+        link.begin("", None)
+        wait_for(lambda: feed.heard[-1].study == NO_STUDY)
+        link.begin("s1", START)
+        link.publish([alarm("seizure")])
+        assert wait_for(lambda: [each.study for each in list(feed.heard) if type(each.message) is Alarm])[0] == "s1"
