@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 
 def on_signals(action: Callable[[], None]) -> None:
@@ -15,6 +15,16 @@ def on_signals(action: Callable[[], None]) -> None:
         numbers.append(signal.SIGHUP)
     for number in numbers:
         signal.signal(number, lambda *_: action())
+
+
+@contextlib.contextmanager
+def children_ignoring_ctrl_c() -> Iterator[None]:
+    """A process started inside is left for its parent to end, from its first instant and so without a traceback."""
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def leave_busy_threads(status: int) -> None:

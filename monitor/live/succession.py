@@ -24,8 +24,7 @@ from monitor.live.continuity import (
 from monitor.live.lock import locked
 from monitor.live.study import LiveStudy, Surroundings
 from monitor.settings import Settings
-from monitor.settings_file import settings_from_table, settings_table
-from monitor.study.describe import describe
+from monitor.study.describe import describe, remember_settings, stored_settings
 from monitor.study.store import Study
 from streams.errors import InputError
 from streams.layout import lay_out
@@ -163,19 +162,20 @@ class Succession:
         log.warning("%s: Took up the study in %s", self._plan.id, folder)
 
     def _amend(self, study: Study, bookmark: Bookmark, settings: Settings | None) -> Settings:
-        """Return the settings to go on with, and record them if they are new."""
+        """Return the settings to go on with, and record them."""
         info = study.info
         if info is None:
             raise InputError(f"{study.folder} holds nothing yet.")
         if settings is None:
-            return settings_from_table(info.settings)
+            return stored_settings(study)
         if settings.age_years in (None, bookmark.age_years):
             settings = structs.replace(settings, age_years=info.age_years)
         layout = lay_out(bookmark.sender.info, settings.input)
         if layout.head != info.head:
             raise InputError("The channel map gives other electrodes than the study has. Start a new study.")
-        if settings_table(settings) != info.settings:
+        with contextlib.suppress(sqlite3.Error):  # a full disk gets its alarm soon enough
             study.write([describe(layout, settings, bookmark.sender.info.start, info.origin)])
+            remember_settings(study, settings)
         return settings
 
     def _bookmark(self, name: str, sender: Sender, anchor: Anchor) -> Bookmark:
@@ -210,6 +210,7 @@ class Succession:
                 study = undo.enter_context(Study.create(folder))
                 self._lock.enter_context(locked(folder, _BUSY))
                 study.write(opening)
+                remember_settings(study, self._settings)
                 undo.pop_all()
         except (OSError, sqlite3.Error) as error:
             log.warning("%s: Cannot create %s: %s", self._plan.id, folder, error)

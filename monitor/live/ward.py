@@ -12,7 +12,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 
 from monitor.live.plan import BedPlan
-from monitor.live.process import leave_busy_threads
+from monitor.live.process import children_ignoring_ctrl_c, leave_busy_threads
 from streams.blocks import Recording
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,8 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(target=_work, args=(self._plans, self._rehearsal, theirs))
-        self._process.start()
+        with children_ignoring_ctrl_c():
+            self._process.start()
         theirs.close()
         self._started_s, self._restart_s = time.monotonic(), None
         self._due_s = self._started_s + _START_WITHIN_S
@@ -106,7 +107,6 @@ class Ward:
 
 def _work(plans: Sequence[BedPlan], rehearsal: Recording, pipe: Connection) -> None:
     """Only the ward's word is a stop on purpose. If the ward dies, the studies stay open for its restart."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.WARNING)
     from monitor.service import Service
 
