@@ -106,7 +106,12 @@ def _analysis(arguments: argparse.Namespace, settings: "Settings") -> list[str]:
 
 
 def _wait(
-    children: list[BaseProcess], broker: "BrokerSettings", stops: list[bool], span_s: float | None, *, until_played: bool
+    children: list[BaseProcess],
+    broker: "BrokerSettings",
+    stops: list[bool],
+    span_s: float | None,
+    *,
+    until_played: bool,
 ) -> int:
     """Return when the view is closed, the time is up or a part fails. A window stays open after the recording."""
     from streams.messages.codec import Envelope

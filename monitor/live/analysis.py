@@ -29,7 +29,7 @@ Job = Callable[[Pipeline], list[Message]]
 
 
 class Analysis:
-    """Requests and faults go before waiting samples. No sample is fed until `warm` is set.
+    """Requests and faults go before waiting samples.
 
     `make` builds the pipeline from a whole second on, and `stored` is raw signal to analyse before the backlog.
     """
@@ -40,7 +40,6 @@ class Analysis:
         emit: Callable[[Sequence[Message]], None],
         backlog: Backlog,
         faults: Faults,
-        warm: threading.Event,
         rate_hz: float,
         start_s: int = 0,
         stored: Iterator[Block] | None = None,
@@ -49,7 +48,7 @@ class Analysis:
         self.refusal: InputError | None = None
         """Why the settings give no pipeline."""
         self.fed = False
-        self._make, self._emit, self._backlog, self._faults, self._warm = make, emit, backlog, faults, warm
+        self._make, self._emit, self._backlog, self._faults = make, emit, backlog, faults
         self._rate_hz, self._stored = rate_hz, stored
         self._pipeline: Pipeline | None = None
         self._news = News()
@@ -125,7 +124,7 @@ class Analysis:
                 self._work(job)
             except Exception as error:
                 self._fail(error)
-            feeding = self._warm.is_set() and self._has_samples()
+            feeding = self._has_samples()
             self._busy_since_s = self._busy_since_s if feeding else None
             job = None if feeding and self._jobs.empty() else self._jobs.get()
         self._backlog.close()
@@ -135,7 +134,7 @@ class Analysis:
             self._build()
         if job:
             self._do(*job)
-        elif self._warm.is_set() and self._has_samples() and (block := self._next_block()):
+        elif self._has_samples() and (block := self._next_block()):
             self._feed(block)
 
     def _build(self) -> None:

@@ -56,7 +56,7 @@ class Surroundings:
     faults: Faults
     link: BedLink
     warm: threading.Event
-    """Set once the kernels are compiled."""
+    """Set once the kernels are compiled. Until then an analysis that waits for them is not overloaded."""
 
 
 class LiveStudy:
@@ -94,9 +94,7 @@ class LiveStudy:
         around.link.begin(study.id, info.start)
         around.link.publish(retained_state(study))
         stored = self._stored(math.ceil(start_s * self._rate_hz), self._storage.raw_stop)
-        self.analysis = Analysis(
-            self._pipeline, self._emit, self._backlog, faults, around.warm, self._rate_hz, start_s, stored
-        )
+        self.analysis = Analysis(self._pipeline, self._emit, self._backlog, faults, self._rate_hz, start_s, stored)
         self.responder = Responder(StudyAccess(study, settings, self._signal, self._tell))
 
     @property

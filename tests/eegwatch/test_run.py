@@ -122,7 +122,9 @@ def test_a_stream_without_labels_prints_a_channel_map_that_mends_it(mosquitto, t
         assert "no labels" in watcher.alarm("stream_refused")["text"]
         printed = (tmp_path / "log").read_text()
         assert "Traceback" not in printed
-        filled = printed[printed.index("[input.channels]") :].replace('1 = ""', '1 = "O1"').replace('2 = ""', '2 = "T3"')
+        filled = (
+            printed[printed.index("[input.channels]") :].replace('1 = ""', '1 = "O1"').replace('2 = ""', '2 = "T3"')
+        )
         (tmp_path / "map.toml").write_text(filled)
         with service(tmp_path, mosquitto, name, "--config", tmp_path / "map.toml"):
             watcher.traces()
@@ -211,7 +213,16 @@ def test_a_ward_restarts_a_dead_worker_while_the_other_beds_go_on(mosquitto, tmp
     names = {bed: stream_name() for bed in ("a", "b", "c")}
     beds = "".join(f'[[service.beds]]\nid = "{bed}"\nstream = "{name}"\n' for bed, name in names.items())
     (tmp_path / "ward.toml").write_text(f"[service]\nworkers = 2\n{beds}")
-    words = ("run", "--config", tmp_path / "ward.toml", "--broker", mosquitto.url, "--data-dir", tmp_path, "--new-study")
+    words = (
+        "run",
+        "--config",
+        tmp_path / "ward.toml",
+        "--broker",
+        mosquitto.url,
+        "--data-dir",
+        tmp_path,
+        "--new-study",
+    )
     with (
         Amplifier(names["a"]),
         Amplifier(names["b"]),

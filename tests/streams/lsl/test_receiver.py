@@ -1,0 +1,65 @@
+"""Real outlets."""
+
+import time
+
+import numpy as np
+import pylsl
+import pytest
+
+from streams.lsl.discovery import find_streams
+from streams.lsl.receiver import Receiver
+from streams.lsl.timeline import Timeline
+from tests.amplifier import outlet, stream_name
+from tests.brokers import wait_for
+
+
+def found(name):
+    return wait_for(lambda: next((each for each in find_streams(0.3) if each.name == name), None))
+
+
+def gather(receiver, enough):
+    blocks = []
+    wait_for(lambda: blocks.extend(receiver.poll(time.monotonic(), lambda _: Timeline(128))) or enough(blocks))
+    return blocks
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [
+        ("int16", [-32768, 32767]),
+        ("int32", [-(2**31), 2**31 - 1]),
+        ("float32", [np.nan, np.inf]),
+        ("double64", [0.1 + 1e-12, -np.inf]),
+    ],
+)
+def test_every_sample_format_arrives_unchanged(kind, values):
+    name = stream_name()
+    sender, receiver = outlet(name, ("C3", "C4"), kind=kind), Receiver(found(name))
+    assert not sender.have_consumers()
+    receiver.open()
+    wait_for(sender.have_consumers)
+    sender.push_chunk([values] * 300, (50 + np.arange(300) / 128).tolist())
+    blocks = gather(receiver, lambda blocks: blocks and blocks[-1].stop == 300)
+    assert np.array_equal(np.hstack([block.samples for block in blocks]).T, [values] * 300, equal_nan=True)
+    del sender
+    gather(receiver, lambda _: receiver.lost)
+    receiver.close()
+
+
+def test_numeric_markers_become_text_and_a_foreign_clock_places_them_at_their_arrival():
+    name = stream_name()
+    sender, codes = (
+        outlet(name, ("C3",)),
+        pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-m", "Markers", 1, 0, "int32", "m")),
+    )
+    receiver = Receiver(found(name))
+    receiver.attach_markers(found(f"{name}-m"))
+    receiver.open()
+    wait_for(lambda: sender.have_consumers() and codes.have_consumers())
+    sender.push_chunk([[1.0]] * 257, (50 + np.arange(257) / 128).tolist())
+    gather(receiver, lambda blocks: blocks and blocks[-1].stop == 257)
+    for code, stamp in [(0, 50.2), (7, 50.5), (8, 1.7e9)]:
+        codes.push_sample([code], stamp)
+    blocks = gather(receiver, lambda blocks: sum(len(block.markers) for block in blocks) == 2)
+    assert [(m.time_s, m.text) for block in blocks for m in block.markers] == [(0.5, "7"), (2.0, "8")]
+    receiver.close()
