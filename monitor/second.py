@@ -41,7 +41,7 @@ class History:
         return self._faults.stop
 
     def add(self, wide: Floats, narrow: Floats, faults: Integers) -> None:
-        self._wide.write(np.clip(wide, -60_000, 60_000))
+        self._wide.write(wide.clip(-60_000, 60_000))
         self._narrow.write(narrow)
         self._faults.write(faults[:, None].astype(np.float32))
 

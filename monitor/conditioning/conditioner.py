@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import numba
 import numpy as np
 
 from monitor.conditioning.bipolar import rebuild
@@ -21,6 +22,24 @@ LOW_PASS_HZ = 30.0
 _LARGEST_UV = 1e7  # beyond any amplifier's supply voltage
 
 
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _bridge(raw: Floats, levels: Floats, next_start: int, bridged: Floats) -> None:
+    """Sum the steps between known samples, so that neither an offset nor a gap rings the filters.
+
+    Impossible samples become NaN in `raw`, and `levels` moves on to the sum at `next_start`.
+    """
+    for channel in range(len(raw)):
+        level, before = levels[channel], np.nan
+        for index in range(raw.shape[1]):
+            value = raw[channel, index]
+            if not abs(value) < _LARGEST_UV:
+                raw[channel, index] = value = np.nan
+            elif not np.isnan(before):
+                level += value - before
+            bridged[channel, index], before = level, value
+        levels[channel] = bridged[channel, next_start]
+
+
 class Conditioner:
     """Scales, bridges gaps, resamples, filters and judges the signal, starting where `history` ends."""
 
@@ -31,7 +50,7 @@ class Conditioner:
         start, stop = self._resampler.span(history.end_s)
         first = math.ceil(history.end_s * layout.rate_hz)
         self._raw = RingBuffer(channels, stop - start + 2, np.float64, first)
-        self._level: Floats = np.zeros((channels, 1))
+        self._levels = np.zeros(channels)
         self._high_pass = Filter.butterworth("highpass", 2, HIGH_PASS_HZ, WIDE_HZ, channels)
         self._low_pass = Filter.butterworth("lowpass", 4, LOW_PASS_HZ, WIDE_HZ, channels)
         self._notch = MainsNotch(channels, mains_hz)
@@ -44,7 +63,6 @@ class Conditioner:
 
     def feed(self, block: Block) -> Iterator[Second]:
         samples = self._layout.microvolts(block.samples)
-        samples[~(np.abs(samples) < _LARGEST_UV)] = np.nan
         while self._raw.stop < block.stop:
             needed = self._resampler.span(self._history.end_s)[1]
             if self._raw.stop < block.start:
@@ -63,7 +81,8 @@ class Conditioner:
         index, head, rate_hz = self._history.end_s, self._layout.head, self._layout.rate_hz
         start, stop = self._resampler.span(index)
         raw = self._raw.read(start, stop)
-        bridged = self._bridge(raw, self._resampler.span(index + 1)[0] - start)
+        bridged = np.empty_like(raw)
+        _bridge(raw, self._levels, self._resampler.span(index + 1)[0] - start, bridged)
         filtered, hum_uv = self._notch(self._high_pass(self._resampler(index, bridged)))
         wide: Floats = np.ascontiguousarray(filtered, np.float32)
         narrow: Floats = np.ascontiguousarray(self._low_pass(filtered)[:, :: WIDE_HZ // NARROW_HZ], np.float32)
@@ -73,13 +92,3 @@ class Conditioner:
             faults, (wide, narrow) = rebuild(head, faults, wide, narrow)
         self._history.add(wide, narrow, faults)
         return Second(index, head, wide, narrow, faults, self._history, self._notch.mains_hz)
-
-    def _bridge(self, raw: Floats, next_start: int) -> Floats:
-        """Sum the steps between known samples, so that neither an offset nor a gap rings the filters."""
-        steps = np.empty_like(raw)
-        steps[:, :1] = self._level
-        np.subtract(raw[:, 1:], raw[:, :-1], out=steps[:, 1:])
-        steps[np.isnan(steps)] = 0
-        bridged = steps.cumsum(axis=1)
-        self._level = bridged[:, next_start : next_start + 1]
-        return bridged

@@ -10,18 +10,28 @@ from streams.arrays import Floats
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _run_sections(sections: Floats, state: Floats, samples: Floats) -> None:
-    """Filter in place, as scipy's sosfilt does, without its cost per call. Samples are time x channels."""
-    for section in range(len(sections)):
-        b0, b1, b2, _, a1, a2 = sections[section]
-        first, second = state[section, 0], state[section, 1]
-        for row in samples:
-            for channel in range(len(row)):
-                value = row[channel]
-                result = b0 * value + first[channel]
-                first[channel] = b1 * value - a1 * result + second[channel]
-                second[channel] = b2 * value - a2 * result
-                row[channel] = result
+def _run_sections(sections: Floats, state: Floats, samples: Floats, filtered: Floats) -> None:
+    """Filter as scipy's sosfilt does, without its cost per call. Channels are innermost, so they run side by side."""
+    channels, count = samples.shape
+    values = np.empty(channels)
+    for index in range(count):
+        for channel in range(channels):
+            values[channel] = samples[channel, index]
+        for section in range(len(sections)):
+            b0, b1, b2 = sections[section, 0], sections[section, 1], sections[section, 2]
+            a1, a2 = sections[section, 4], sections[section, 5]
+            for channel in range(channels):
+                value = values[channel]
+                values[channel] = result = b0 * value + state[section, 0, channel]
+                state[section, 0, channel] = b1 * value - a1 * result + state[section, 1, channel]
+                state[section, 1, channel] = b2 * value - a2 * result
+        for channel in range(channels):
+            filtered[channel, index] = values[channel]
+    # A state left to decay on silence would reach denormal numbers, which are very slow.
+    held = state.reshape(-1)
+    for index in range(len(held)):
+        if abs(held[index]) < 1e-12:
+            held[index] = 0.0
 
 
 class Filter:
@@ -43,8 +53,6 @@ class Filter:
         return cls(signal.butter(order, edges_hz, kind, fs=rate_hz, output="sos"), channels)
 
     def __call__(self, samples: Floats) -> Floats:
-        work = np.array(samples.T, np.float64, order="C")
-        _run_sections(self._sections, self._state, work)
-        # A state left to decay on silence would reach denormal numbers, which are very slow.
-        self._state[np.abs(self._state) < 1e-12] = 0
-        return work.T
+        filtered = np.empty(samples.shape)
+        _run_sections(self._sections, self._state, np.ascontiguousarray(samples, np.float64), filtered)
+        return filtered

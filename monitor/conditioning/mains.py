@@ -1,5 +1,7 @@
 """A notch that finds out for itself whether the mains run at 50 or 60 Hz."""
 
+import math
+
 import numpy as np
 from scipy import signal
 
@@ -12,7 +14,7 @@ _WIDTH_HZ = 2.0
 _BESIDE_HZ = 3
 _MEMORY_S = 10
 _FAINTEST_UV = 0.05
-_EVIDENCE = np.log(3.0)
+_EVIDENCE = math.log(3.0)
 
 
 class MainsNotch:
@@ -22,26 +24,27 @@ class MainsNotch:
         self.mains_hz = known_hz
         self._fixed = known_hz is not None
         self._notches = {hz: Filter(_sections(hz), channels) for hz in _CANDIDATES_HZ}
-        self._prominence = np.zeros(len(_CANDIDATES_HZ))
-        probes_hz = np.add.outer(_CANDIDATES_HZ, [0, -_BESIDE_HZ, _BESIDE_HZ]).ravel()
-        phases = 2 * np.pi * np.outer(np.arange(WIDE_HZ) / WIDE_HZ, probes_hz)
-        taper = signal.windows.hann(WIDE_HZ, sym=False)[:, None]
-        self._probes = np.hstack([np.cos(phases), np.sin(phases)]) * taper * 2 / taper.sum()
+        self._prominence = dict.fromkeys(_CANDIDATES_HZ, 0.0)
+        probes_hz = np.add.outer([0, -_BESIDE_HZ, _BESIDE_HZ], _CANDIDATES_HZ).ravel()
+        time_s = np.arange(WIDE_HZ)[:, None] / WIDE_HZ
+        waves = np.exp(2j * np.pi * time_s * probes_hz) * np.sin(np.pi * time_s) ** 2 * 4 / WIDE_HZ
+        self._probes = waves.view(np.float64)
 
     def __call__(self, second: Floats) -> tuple[Floats, Floats]:
         """Return one second without hum, and the amplitude of the hum on each channel."""
-        power = ((second @ self._probes) ** 2).reshape(len(second), 2, len(_CANDIDATES_HZ), 3).sum(axis=1)
+        amplitudes = np.abs((second @ self._probes).view(np.complex128))
         if not self._fixed:
-            self._weigh(power.mean(axis=0) + _FAINTEST_UV**2)
+            self._weigh((np.einsum("cp,cp->p", amplitudes, amplitudes) / len(second) + _FAINTEST_UV**2).tolist())
         for hz, notch in self._notches.items():
             if self.mains_hz in (None, hz):
                 second = notch(second)
-        return second, np.sqrt(power[:, :, 0].max(axis=1))
+        return second, np.maximum(amplitudes[:, 0], amplitudes[:, 1])
 
-    def _weigh(self, power: Floats) -> None:
-        self._prominence += (np.log(2 * power[:, 0] / power[:, 1:].sum(axis=1)) - self._prominence) / _MEMORY_S
-        standing_out = [hz for hz, value in zip(_CANDIDATES_HZ, self._prominence, strict=True) if value > _EVIDENCE]
-        if standing_out:
+    def _weigh(self, powers: list[float]) -> None:
+        for place, hz in enumerate(_CANDIDATES_HZ):
+            own, below, above = powers[place :: len(_CANDIDATES_HZ)]
+            self._prominence[hz] += (math.log(2 * own / (below + above)) - self._prominence[hz]) / _MEMORY_S
+        if standing_out := [hz for hz, value in self._prominence.items() if value > _EVIDENCE]:
             self.mains_hz = standing_out[0] if len(standing_out) == 1 else None
 
 

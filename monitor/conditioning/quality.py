@@ -46,14 +46,14 @@ def _recorded_faults(raw: Floats, faults: Integers) -> None:
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, faults: Integers) -> float:
-    """Add the faults of the filtered signal, and return the largest peak-to-peak amplitude."""
-    largest = 0.0
+def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, faults: Integers, rms: Floats) -> None:
+    """Add the faults of the filtered signal, and fill in each channel's RMS about its mean."""
     for channel in range(len(wide)):
-        low, high = np.inf, -np.inf
+        low, high, total, squares = np.inf, -np.inf, 0.0, 0.0
         for value in narrow[channel]:
             low, high = min(low, value), max(high, value)
-        largest = max(largest, high - low)
+            total, squares = total + value, squares + value * value
+        rms[channel] = np.sqrt(max(0.0, squares / narrow.shape[1] - (total / narrow.shape[1]) ** 2))
         if high - low > EXTREME_UV:
             faults[channel] |= _EXTREME
         if hum_uv[channel] > MAINS_UV:
@@ -64,12 +64,11 @@ def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, faults: Integ
             energy += (x[index] - 2 * x[index - 1] + x[index - 2]) ** 2
         if energy > len(x) * MUSCLE_RMS_UV**2:
             faults[channel] |= _MUSCLE
-    return largest
 
 
-def _mark_loose(narrow: Floats, neighbours: Mask, faults: Integers) -> None:
+def _mark_loose(narrow: Floats, rms: Floats, neighbours: Mask, faults: Integers) -> None:
     """Brain activity has a field. A large signal that the neighbours lack comes from the electrode."""
-    usable, rms = (faults & UNUSABLE) == 0, narrow.std(axis=1)
+    usable = (faults & UNUSABLE) == 0
     for channel in np.flatnonzero(usable & (rms > LOOSE_RMS_UV)):
         around = neighbours[channel] & usable
         if around.sum() < 2 or rms[channel] < LOOSE_TIMES_NEIGHBOURS * rms[around].max() / 2:
@@ -82,8 +81,9 @@ def _mark_loose(narrow: Floats, neighbours: Mask, faults: Integers) -> None:
 
 def find_faults(raw: Floats, wide: Floats, narrow: Floats, hum_uv: Floats, neighbours: Mask) -> Integers:
     """Return Fault bits for each channel, from one second as recorded and as filtered."""
-    faults = np.zeros(len(raw), np.uint8)
+    faults, rms = np.zeros(len(raw), np.uint8), np.empty(len(raw))
     _recorded_faults(np.ascontiguousarray(raw), faults)
-    if _filtered_faults(wide, narrow, hum_uv, faults) > 2 * LOOSE_RMS_UV:
-        _mark_loose(narrow, neighbours, faults)
+    _filtered_faults(wide, narrow, hum_uv, faults, rms)
+    if rms.max() > LOOSE_RMS_UV:
+        _mark_loose(narrow, rms, neighbours, faults)
     return faults

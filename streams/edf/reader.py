@@ -51,7 +51,8 @@ class EdfRecording:
         if first >= last or start >= stop:
             return result
         digital = self._digital(first, last)
-        values = digital * self._gains + self._zeros
+        values = digital * self._gains
+        values += self._zeros
         if self._header.marks_gaps:
             values[digital == np.array([signal.digital[0] for signal in self._signals])[:, None]] = np.nan
         starts = self._starts[first:last]
