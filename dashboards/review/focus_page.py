@@ -186,6 +186,6 @@ class FocusPage(QWidget):
             [keep for fit, keep in zip(fits, kept, strict=True) if fit.in_focus is side] for side in (True, False)
         )
         self.kept.say(
-            f"Van Hese's thresholds would keep {sum(own)} of {len(own)} sampled spikes of this focus, "
+            f"Van Hese's thresholds pick only the clearest. They keep {sum(own)} of {len(own)} sampled spikes "
             f"and {sum(other)} of {len(other)} other nominations."
         )

@@ -9,13 +9,13 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from dashboards.review.plots import Axes, Picture, draw_head, draw_time_ticks
 from dashboards.widgets.labels import CENTRE, LEFT, RIGHT, draw_text
 from dashboards.widgets.theme import theme, tint
+from streams.arrays import Floats
 from streams.electrodes import side_of
 from streams.messages.review import FocusSample, Propagation, SpikeFit
 from streams.messages.spikes import Focus
 
 _SPAN_MS, _TICKS_MS = (-250.0, 500.0), (-200, 0, 200, 400)
 _HEAD_MM = 92.0
-_Vector = tuple[float, float, float]
 # The title, the head's axes that point right and up on the screen, the words at both sides, and the nose.
 _VIEWS = (
     ("From above", (1, 0, 0), (0, 1, 0), ("L", "R"), QPointF(0, -1)),
@@ -36,18 +36,19 @@ class Overlay(Picture):
         self.show_absent("" if own else "The detector has counted no spike in this focus.")
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        low, high = np.percentile(self._traces.min(axis=1), 5), np.percentile(self._traces.max(axis=1), 95)
+        # One artefact among many spikes must not shrink them all.
+        spare = len(self._traces) // 20
+        low, high = np.sort(self._traces.min(axis=1))[spare], np.sort(self._traces.max(axis=1))[-1 - spare]
         axes = Axes(box, _SPAN_MS, float(low), float(high))
         axes.draw_frame(painter, _TICKS_MS)
         for row in np.argsort(self._kept):
-            colour = tint(theme().spike, 0.5) if self._kept[row] else tint(theme().stale, 0.6)
+            colour = tint(theme().spike, 0.6) if self._kept[row] else tint(theme().stale, 0.6)
             axes.draw_trace(painter, self._times_ms, self._traces[row], QPen(colour, 0))
-        if self._kept.any():
-            mean = self._traces[self._kept].mean(axis=0)
-            axes.draw_trace(painter, self._times_ms, mean, QPen(QColor(theme().text), 2))
-            draw_text(
-                painter, QRectF(box.left(), box.top(), box.width(), 16), "━ mean of kept", theme().text, 11, RIGHT
-            )
+        averaged, name = (self._traces[self._kept], "the kept") if self._kept.any() else (self._traces, "all")
+        axes.draw_trace(painter, self._times_ms, averaged.mean(axis=0), QPen(QColor(theme().text), 2))
+        draw_text(
+            painter, QRectF(box.left(), box.top() - 8, box.width(), 14), f"━ mean of {name}", theme().text, 11, RIGHT
+        )
 
 
 class Average(Picture):
@@ -93,33 +94,29 @@ class Dipoles(Picture):
             for text, align in zip(sides, (LEFT, RIGHT), strict=True):
                 draw_text(painter, below.translated(0, -2 * radius), text, colours.muted, 11, align)
             to_screen = np.array([right, np.negative(up)]) * radius / _HEAD_MM
-            dipoles = [(fit.position_mm, fit.orientation, _colour(fit.in_focus, kept), 1.0) for fit, kept in self._fits]
-            for position, orientation, colour, size in (*dipoles, (*self._pose(), colours.text, 2.0)):
-                if position and orientation:
-                    at = centre + QPointF(*(to_screen @ position).tolist())
-                    painter.setPen(QPen(QColor(colour), size))
-                    painter.drawLine(QLineF(at, at - QPointF(*(to_screen @ orientation * 10 * size).tolist())))
-                    painter.setBrush(QColor(colour))
-                    painter.drawEllipse(at, 1.8 * size, 1.8 * size)
-        self._draw_legend(painter, QRectF(box.left(), box.bottom() - 15, box.width(), 15))
-
-    def _pose(self) -> tuple[_Vector | None, _Vector | None]:
-        return self._focus.position_mm, self._focus.orientation
-
-    def _draw_legend(self, painter: QPainter, row: QRectF) -> None:
+            for fit, kept in self._fits:
+                _draw_dipole(painter, centre, to_screen, fit, colours.spike if fit.in_focus else colours.seizure, kept)
+            _draw_dipole(painter, centre, to_screen, self._focus, colours.text, True)
+        row = QRectF(box.left(), box.bottom() - 15, box.width(), 15)
         for text, colour in (
-            ("● the average", theme().text),
-            ("● kept by the thresholds", _colour(True, True)),
-            ("● left out", _colour(True, False)),
-            ("● other nomination, kept", _colour(False, True)),
-            ("● other, left out", _colour(False, False)),
+            ("● the average", colours.text),
+            ("● spikes of this focus", colours.spike),
+            ("● other nominations", colours.seizure),
+            ("○ left out by the thresholds", colours.muted),
         ):
             row.adjust(draw_text(painter, row, text, colour, 11) + 16, 0, 0, 0)
 
 
-def _colour(in_focus: bool, kept: bool) -> str:
-    colours = theme()
-    return (colours.spike if kept else colours.muted) if in_focus else (colours.seizure if kept else colours.stale)
+def _draw_dipole(
+    painter: QPainter, centre: QPointF, to_screen: Floats, dipole: SpikeFit | Focus, colour: str, kept: bool
+) -> None:
+    if dipole.position_mm and dipole.orientation:
+        size, ink = 2.0 if isinstance(dipole, Focus) else 1.0, tint(colour, 1 if kept else 0.55)
+        at = centre + QPointF(*(to_screen @ dipole.position_mm).tolist())
+        painter.setPen(QPen(ink, size))
+        painter.drawLine(QLineF(at, at - QPointF(*(to_screen @ dipole.orientation * 10 * size).tolist())))
+        painter.setBrush(ink if kept else QColor(theme().panel))
+        painter.drawEllipse(at, 1.2 + size, 1.2 + size)
 
 
 class Spread(Picture):

@@ -3,61 +3,26 @@
 from collections.abc import Iterator
 from functools import partial
 
-from PySide6.QtCore import QRectF, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
 
 from dashboards.review.desk import Desk
+from dashboards.review.round_strip import RoundStrip
 from dashboards.review.rounds import Rounds
 from dashboards.review.wave_panel import WavePanel
-from dashboards.widgets.chip import fill_rounded
 from dashboards.widgets.keys import Key
-from dashboards.widgets.labels import CENTRE, LineLabel, button, draw_text
+from dashboards.widgets.labels import LineLabel, button
 from dashboards.widgets.page import Mark
-from dashboards.widgets.theme import theme
 from dashboards.widgets.trace_controls import TraceControls
 from dashboards.widgets.traces import TraceView
 from streams.messages import signal
 from streams.messages.base import Message, Request
-from streams.messages.requests import GetSignal
+from streams.messages.requests import GetHistory, GetSignal
 from streams.messages.review import AddSpike, Decision, Inspect, Inspection
 from streams.messages.spikes import Spike
 from streams.messages.study import Notice, StudyInfo
 
-_BOX_PX = 26
 _CLICK_WITHIN_PX = 6
-
-
-class RoundStrip(QWidget):
-    """A box for each nomination of the round, with its verdict."""
-
-    picked = Signal(int)
-
-    def __init__(self, rounds: Rounds) -> None:
-        super().__init__()
-        self._rounds = rounds
-        rounds.changed.connect(self._refresh)
-        self._refresh()
-
-    def _refresh(self) -> None:
-        self.setFixedSize(_BOX_PX * len(self._rounds.spikes), _BOX_PX)
-        self.update()
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.picked.emit(int(event.position().x() // _BOX_PX))
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        colours = theme()
-        looks = {"confirmed": ("✓", colours.good), "rejected": ("✕", colours.bad), "unsure": ("?", colours.warning)}
-        with QPainter(self) as painter:
-            for place, spike in enumerate(self._rounds.spikes):
-                text, colour = looks.get(spike.verdict or "", (str(place + 1), colours.button))
-                box = QRectF(place * _BOX_PX + 1, 2, _BOX_PX - 4, _BOX_PX - 4)
-                fill_rounded(painter, box, colour, 3)
-                if place == self._rounds.place:
-                    painter.setPen(QPen(QColor(colours.text), 2))
-                    painter.drawRoundedRect(box, 3, 3)
-                draw_text(painter, box, text, colours.panel if spike.verdict else colours.text, 12, CENTRE, bold=True)
 
 
 class NominationPage(QWidget):
@@ -65,6 +30,7 @@ class NominationPage(QWidget):
         super().__init__()
         self._desk, self._rounds = desk, rounds
         self._answers: dict[Request, Message | str | None] = {}
+        self._around: dict[int, Spike] = {}
         self._spike: Spike | None = None
         self._centre_s: float | None = None
         self._point: Inspect | None = None
@@ -76,7 +42,7 @@ class NominationPage(QWidget):
         self._controls.span_changed.connect(self._refresh)
         rounds.changed.connect(self._follow)
         desk.began.connect(self._forget)
-        desk.heard.connect(lambda message: self._refresh() if isinstance(message, StudyInfo) else None)
+        desk.heard.connect(self._hear)
         self._refresh()
 
     @property
@@ -100,6 +66,9 @@ class NominationPage(QWidget):
             Key(("Right",), "Half a page later", partial(self._turn, 0.5)),
             *self._controls.keys(),
         ]
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.panel.setFixedWidth(max(380, self.width() // 4))
@@ -135,8 +104,18 @@ class NominationPage(QWidget):
 
     def _forget(self) -> None:
         self._answers.clear()
+        self._around.clear()
         self._spike = self._centre_s = self._point = None
         self._refresh()
+
+    def _hear(self, message: Message) -> None:
+        if isinstance(message, StudyInfo):
+            self._refresh()
+        elif isinstance(message, Spike) and self._on_a_page(message):
+            self._around[message.id] = max(message, self._around.get(message.id, message), key=lambda s: s.revision)
+
+    def _on_a_page(self, spike: Spike) -> bool:
+        return any(page.start_s <= spike.time_s <= page.end_s for page in self._answers if isinstance(page, GetSignal))
 
     def _follow(self) -> None:
         before, self._spike = self._spike, self._rounds.current
@@ -178,6 +157,7 @@ class NominationPage(QWidget):
         notices = [message.text for message in answer if isinstance(message, Notice)]
         added = f"Confirmed a spike on {wave.channel} at {self._desk.clock.text(wave.time_s)}."
         self._desk.said.emit(" ".join([added, *notices]), "muted")
+        self._refresh()
 
     def _page_around(self, time_s: float) -> GetSignal:
         return GetSignal(start_s=time_s - self._controls.span.value / 2, end_s=time_s + self._controls.span.value / 2)
@@ -185,7 +165,8 @@ class NominationPage(QWidget):
     def _wanted(self) -> Iterator[Request]:
         """Yield what is on the screen, and then the rest of the round, so that the next appears at once."""
         if self._centre_s is not None:
-            yield self._page_around(self._centre_s)
+            yield (page := self._page_around(self._centre_s))
+            yield GetHistory(topics=(Spike.TOPIC,), start_s=max(0, page.start_s), end_s=page.end_s)
         if self._point:
             yield self._point
         place, spikes = self._rounds.place, self._rounds.spikes
@@ -199,10 +180,11 @@ class NominationPage(QWidget):
             if request not in before and request not in self._answers:
                 self._desk.ask(request, partial(self._keep, request), partial(self._keep, request))
             self._answers[request] = before.get(request)
+        self._around = {key: spike for key, spike in self._around.items() if self._on_a_page(spike)}
 
     def _keep(self, request: Request, answer: list[Message] | str) -> None:
         if request in self._answers:
-            self._answers[request] = answer if isinstance(answer, str) else answer[0]
+            self._answers[request] = answer if isinstance(answer, str) else next(iter(answer), None)
             self._refresh()
 
     def _refresh(self) -> None:
@@ -241,7 +223,9 @@ class NominationPage(QWidget):
             view.set_message("")
             view.show_signal(page, info.pairs)
             view.set_highlighted(electrodes[:1])
-        marks = [Mark(spike.time_s, electrodes=electrodes)] if spike else []
+        # The other counted spikes are pointed out, so that the reader can tell which were missed.
+        marks = [Mark(other.time_s) for other in self._around.values() if other.counted]
+        marks += [Mark(spike.time_s, text="this one", electrodes=electrodes)] if spike else []
         view.set_marks(marks + ([Mark(clicked.time_s, "cursor", clicked.channel)] if clicked else []))
 
     def _caption(self, clicked: Inspection | None) -> str:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from dashboards.review.plots import Axes, Picture
 from dashboards.review.voltage_map import VoltageMap
 from dashboards.widgets.labels import LEFT, RIGHT, PlainLabel, draw_text
-from dashboards.widgets.theme import theme, tint
+from dashboards.widgets.theme import font, theme, tint
 from streams.messages.review import Inspection, Morphology
 
 _SPAN_MS = (-400.0, 1000.0)
@@ -51,7 +51,10 @@ class LandmarkPlot(Picture):
             painter.drawEllipse(at, 3.2, 3.2)
             leftwards = name == "start" or at.x() + 64 > box.right()
             label = QRectF(at.x() + (-64 if leftwards else 5), at.y() + (-8 if name == "peak" else 2), 60, 14)
-            draw_text(painter, label, name, colour, 11, RIGHT if leftwards else LEFT)
+            align = RIGHT if leftwards else LEFT
+            painter.setFont(font(11))
+            painter.fillRect(painter.boundingRect(label, align, name), tint(colours.panel, 0.8))
+            draw_text(painter, label, name, colour, 11, align)
 
 
 class Table(Picture):
@@ -90,8 +93,8 @@ class WavePanel(QWidget):
             grid.addWidget(each, row, 0, 1, 2)
         grid.addWidget(self.map, 4, 0)
         grid.addWidget(self.features, 4, 1)
-        grid.setRowStretch(2, 1)
-        grid.setRowStretch(4, 1)
+        grid.setRowStretch(2, 4)
+        grid.setRowStretch(4, 3)
         self.clear()
 
     def clear(self, why: str = "") -> None:

@@ -146,8 +146,8 @@ class ReviewWindow(QWidget):
 
 def _tally_in_words(tally: BemsTally) -> str:
     if tally.meets_criteria is None:
-        return f"no BEMS criteria, because {tally.reason}" if tally.count else "none yet"
+        return f"criteria unknown ({tally.reason})" if tally.count else "none yet"
     sets = {"one ≥ 58": tally.one_at_58, "two ≥ 47": tally.two_at_47, "seven ≥ 36": tally.seven_at_36}
     met = ", ".join(name for name, is_met in sets.items() if is_met)
-    verdict = f"criteria met ({met})" if met else "criteria not met"
+    verdict = f"criteria met ({met})" if met else "criteria not met so far"
     return f"BEMS maximum {tally.bems_max}, sum {tally.bems_sum} over {tally.count}; {verdict}"

@@ -1,4 +1,4 @@
-"""Where a discharge starts, peaks and ends, and the area of its slow wave, after Aanestad and colleagues (2021).
+"""Where a discharge starts, peaks and ends, and the area of its slow wave, after Aanestad and colleagues.
 
 Every trace here is negative up, so that a spike is a maximum. Positions count samples.
 """

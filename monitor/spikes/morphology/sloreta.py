@@ -1,4 +1,4 @@
-"""sLORETA (Pascual-Marqui 2002) in the three-shell sphere, summed up in 20 named sectors."""
+"""sLORETA in the three-shell sphere, summed up in 20 named sectors."""
 
 from functools import lru_cache
 
