@@ -123,7 +123,7 @@ def frames(broker: BrokerSettings, folder: Path, hours: int) -> bool:
     began = time.monotonic()
     with window_on(broker) as window:
         timeline = window.bedside.timeline
-        spin(60, lambda: timeline.end_s >= hours * 3600 and not timeline.loading)
+        spin(60, lambda: timeline.end_s >= hours * 3600 and min(map(len, timeline.series.values())) > 100)
         assert all(len(series) > 100 for series in timeline.series.values()), "the history did not come"
         window.repaint()
         night_s = time.monotonic() - began

@@ -43,6 +43,8 @@ class Bed:
         self.now_s = 0.0
         self.generation = 0
         """Counts up whenever what was known belongs to an earlier study."""
+        self.complete_to_s = 0.0
+        """The heartbeat before the latest. A loss that the feed reports now began about then, or later."""
         self._cut_off = False
         self._wall = wall
         self._latest: dict[str, Message] = {}
@@ -81,6 +83,7 @@ class Bed:
 
     def _beat(self, status: Status) -> None:
         before = self.status
+        self.complete_to_s = min(before.time_s, status.time_s) if before else 0.0
         if self.info and status.time_s == 0 < self.now_s and status.state in ("waiting", "refused"):
             # The bed has no study now, and the last patient's figures must not greet the next.
             waiting = {alarm.topic: alarm for alarm in self.every(Alarm) if alarm.time_s == 0}

@@ -13,6 +13,8 @@ from streams.messages.requests import GetHistory, Refill
 from streams.messages.study import Notice, StudyInfo
 
 TICK_MS = 250
+_NOTICED_WITHIN_S = 300
+"""A lost message is noticed when the next of its kind arrives."""
 
 
 class Beds(QObject):
@@ -24,8 +26,8 @@ class Beds(QObject):
     """A Bed and a Message of its present study."""
     renewed = Signal(object)
     """A Bed has begun another study."""
-    missed = Signal(object)
-    """Some of a Bed's messages may not have arrived."""
+    missed = Signal(object, float)
+    """Some of a Bed's messages since that time may not have arrived."""
     ticked = Signal()
 
     def __init__(
@@ -77,15 +79,15 @@ class Beds(QObject):
         elif bed.generation != generation:
             self.renewed.emit(bed)
         if isinstance(message, Refill) or (bed.ended and not had_ended and not is_new):
-            self._refill(bed)
+            self._refill(bed, max(0, bed.complete_to_s - _NOTICED_WITHIN_S))
         if not isinstance(message, Refill):
             self.heard.emit(bed, message)
 
-    def _refill(self, bed: Bed) -> None:
+    def _refill(self, bed: Bed, since_s: float) -> None:
         request = GetHistory(topics=(StudyInfo.TOPIC, Alarm.TOPIC, Notice.TOPIC))
         self.bridge.ask(bed.name, request, partial(bed.mend, bed.study), lambda _: None)
-        self.missed.emit(bed)
+        self.missed.emit(bed, since_s)
 
     def _overflowed(self) -> None:
         for bed in self.by_name.values():
-            self._refill(bed)
+            self._refill(bed, 0)

@@ -50,11 +50,13 @@ def key_figures(bed: Bed) -> list[Figure]:
     background = (bed.latest(BackgroundSummary) if bed.ended else None) or bed.latest(Background)
     rhythm, slowing = (background.pdr_hz, background.slowing_ratio) if background else (None, None)
     reasons = background.reasons if background else {}
+    # Sleep is slow by nature, and the same number would be alarming in a waking patient.
+    state = " (asleep)" if background and background.asleep else ""
     return [
         _figure(bed, "Spike index", "%", 0, summary or sliding, index, why),
         _figure(bed, "Spike rate", "/min", 1, summary or sliding, rate, why),
         _figure(bed, "Posterior rhythm", "Hz", 1, background, rhythm, reasons.get("pdr_hz")),
-        _figure(bed, "Slowing", "ratio", 2, background, slowing, reasons.get("slowing_ratio")),
+        _figure(bed, f"Slowing{state}", "ratio", 2, background, slowing, reasons.get("slowing_ratio")),
     ]
 
 

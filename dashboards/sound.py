@@ -61,6 +61,10 @@ class AlarmSound:
         self._known: set[tuple[str, str]] = set()
         self.play(_SILENCE)
 
+    @property
+    def playing(self) -> bool:
+        return self._playing is not None
+
     def update(self, sounding: Collection[tuple[str, str]]) -> None:
         """Take each alarm that should be heard, as its identity and its priority."""
         self._check_player()

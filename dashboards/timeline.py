@@ -39,7 +39,7 @@ class Timeline(QObject):
         """They count changes, so that a view knows when to draw."""
         self.problem: str | None = None
         self._event_topics = _EVENT_TOPICS if with_events else ()
-        self._wanted, self._open_requests, self._generation = True, 0, 0
+        self._wanted_from_s, self._open_requests, self._generation = 0.0, 0, 0
         self._asked_at, self._events_wanted = -math.inf, True
         self._unseen, self._seen_s = False, 0.0
         beds.heard.connect(self._heard)
@@ -48,7 +48,7 @@ class Timeline(QObject):
 
     @property
     def loading(self) -> bool:
-        return self._wanted or self._open_requests > 0
+        return self._wanted_from_s < math.inf or self._open_requests > 0
 
     def set_strips(self, strips: Sequence[Strip]) -> None:
         self.series = {strip: self.series.get(strip) or Series(strip.width) for strip in strips}
@@ -71,20 +71,20 @@ class Timeline(QObject):
         ):
             self._unseen, self._seen_s = False, self.bed.now_s
             self.version += 1
-        due = self._wanted and time.monotonic() - self._asked_at >= _RETRY_S
+        due = self._wanted_from_s < math.inf and time.monotonic() - self._asked_at >= _RETRY_S
         if due and self.bed.info and not self._open_requests:
-            self._wanted = False
             self._ask()
 
     def _reload(self) -> None:
-        self._wanted, self._asked_at = True, -math.inf
+        self._wanted_from_s, self._asked_at = 0.0, -math.inf
         self.version += 1
 
     def _ask(self) -> None:
         step_s = (self.end_s - self.start_s) / STEPS
         topics = tuple({strip.topic for strip in self.series})
         end_s = None if self.end_s >= self.bed.now_s else self.end_s + max(step_s, 60)
-        requests = [GetHistory(topics=topics, start_s=self.start_s, end_s=end_s, step_s=step_s)]
+        start_s, self._wanted_from_s = min(max(self.start_s, self._wanted_from_s), self.end_s), math.inf
+        requests = [GetHistory(topics=topics, start_s=start_s, end_s=end_s, step_s=step_s)]
         if self._event_topics and self._events_wanted:
             requests.append(GetHistory(topics=self._event_topics))
         self._asked_at, self._events_wanted = time.monotonic(), False
@@ -96,22 +96,22 @@ class Timeline(QObject):
     def _answered(self, generation: int, messages: list[Message]) -> None:
         self._open_requests -= 1
         if generation == self._generation:
-            self.problem = self.problem if self._wanted else None
+            self.problem = self.problem if self.loading else None
             self._add(messages)
             self.version += 1
             self.loaded.emit()
 
     def _refused(self, reason: str) -> None:
         self._open_requests -= 1
-        self.problem, self._wanted, self._events_wanted = reason, True, True
+        self.problem, self._wanted_from_s, self._events_wanted = reason, 0.0, True
 
     def _heard(self, bed: Bed, message: Message) -> None:
         if bed is self.bed:
             self._add([message])
 
-    def _missed(self, bed: Bed) -> None:
+    def _missed(self, bed: Bed, since_s: float) -> None:
         if bed is self.bed:
-            self._wanted = self._events_wanted = True
+            self._wanted_from_s, self._events_wanted = min(self._wanted_from_s, since_s), True
 
     def _renewed(self, bed: Bed) -> None:
         if bed is self.bed:

@@ -166,7 +166,8 @@ class StripPlot:
                 return [(100, "100"), (0, "0"), (50, "10"), (25, "5"), (70, "25")]
             case "spectrum" | "balance":
                 return [(20, "20 Hz"), (0, "0"), (10, "10")]
-        return [(value, f"{value:g}") for value in (high, low, (low + high) / 2 if guide is None else guide)]
+        values = (high, low, (low + high) / 2) if guide is None else (guide, low, high)
+        return [(value, f"{value:g}") for value in values]
 
     def reading(self, points: Stretches, time_s: float) -> str:
         """Return the values at a moment, in words."""

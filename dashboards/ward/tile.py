@@ -97,11 +97,22 @@ class BedTile(QWidget):
         for index, figure in enumerate(self.figures):
             cell = QRectF(box.left() + index * width, box.top(), width - 5, 15)
             draw_text(
-                painter, cell, figure.title.removeprefix("Posterior ").capitalize(), colours.muted, 12, smallest=9
+                painter,
+                cell,
+                figure.title.removeprefix("Posterior ").partition(" (")[0].capitalize(),
+                colours.muted,
+                12,
+                smallest=9,
             )
             ink = colours.text if figure.trusted else colours.stale
             draw_text(painter, cell.adjusted(0, 15, 0, 32), figure.value, ink, 28, bold=True, smallest=16)
-            draw_text(painter, cell.translated(0, 45), figure.unit, colours.muted, 11)
+            draw_text(
+                painter,
+                cell.translated(0, 45),
+                figure.unit + ", asleep" * ("asleep" in figure.title),
+                colours.muted,
+                11,
+            )
 
     def _paint_trend(self, painter: QPainter, box: QRectF) -> None:
         timeline, strip, colours = self.timeline, self._strip, theme()
