@@ -1,13 +1,14 @@
 """Larsson's three estimators of the alpha frequency: whole-recording FFT, segment FFT and time domain."""
 
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 
 import numba
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from monitor.background.memory import recall, remember
-from monitor.background.minutes import MINUTE_S, SEGMENT_SAMPLES, Minute, clean_windows
+from monitor.background.minutes import MINUTE_S, Minute, clean_windows
 from monitor.background.spectra import short_spectra
 from monitor.second import NARROW_HZ
 from monitor.stage import Past, Setup, Stage
@@ -27,21 +28,24 @@ _ASF_WINDOW_S = 4
 _ASF_HZ = np.arange(LOW_HZ * _ASF_WINDOW_S, HIGH_HZ * _ASF_WINDOW_S + 1) / _ASF_WINDOW_S
 _ATD_RATE_HZ, _LOOK_AHEAD, _SHORTEST, _LONGEST, _SMALLEST_UV = 256, 17, 20, 36, 10.0
 _ATD_HZ = _ATD_RATE_HZ / np.arange(_SHORTEST, _LONGEST + 1)
-_PARTS = np.cumsum([len(_AWF_HZ), len(_ASF_HZ), len(_ATD_HZ)])
+_PARTS = [slice(*span) for span in pairwise(accumulate(map(len, (_AWF_HZ, _ASF_HZ, _ATD_HZ)), initial=0))]
 _MEMORY = "alpha"
 
 
 @numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def count_periods(trace: Floats, clean: Mask, counts: Floats) -> None:
-    """Walk from peak to opposite peak at 256 Hz, and count each period that is alpha by its length in samples."""
-    sign, candidate, latest, before = 1.0, 0, -1, -1
+    """Walk from peak to opposite peak at 256 Hz, and count each period that is alpha by its length in samples.
+
+    `clean` says which of the trace's equal parts are free of artefact.
+    """
+    sign, candidate, latest, before, size = 1.0, 0, -1, -1, len(trace) // len(clean)
     for index in range(1, len(trace)):
         if sign * trace[index] > sign * trace[candidate]:
             candidate = index
         if index - candidate < _LOOK_AHEAD:
             continue
         period = candidate - before
-        if before >= 0 and _SHORTEST <= period <= _LONGEST and clean[before] and clean[candidate]:
+        if before >= 0 and _SHORTEST <= period <= _LONGEST and clean[before // size] and clean[candidate // size]:
             smaller = min(abs(trace[candidate] - trace[latest]), abs(trace[latest] - trace[before]))
             if smaller >= _SMALLEST_UV:
                 counts[period - _SHORTEST] += 1
@@ -60,25 +64,26 @@ def _detrended_top(amplitude: Floats) -> Floats:
 
 def minute_sums(samples: Floats, clean: Mask) -> Floats:
     """Return, for each electrode, AWF's power spectrum and the histograms of ASF and ATD, side by side."""
-    sums = np.zeros((len(samples), _PARTS[-1]))
-    whole, tops, periods = np.split(sums, _PARTS[:-1], axis=1)
-    kept = np.repeat(clean, SEGMENT_SAMPLES, axis=1)
+    sums = np.zeros((len(samples), _PARTS[-1].stop))
+    whole, tops, periods = (sums[:, part] for part in _PARTS)
+    kept = (samples.reshape(*clean.shape, -1) * clean[..., None]).reshape(samples.shape)
     first = LOW_HZ * _AWF_PADDED_S
-    whole[:] = np.abs(fft.rfft(samples * kept, _AWF_PADDED_S * NARROW_HZ)[:, first : first + len(_AWF_HZ)]) ** 2
+    whole[:] = np.abs(fft.rfft(kept, _AWF_PADDED_S * NARROW_HZ)[:, first : first + len(_AWF_HZ)]) ** 2
     length = _ASF_WINDOW_S * NARROW_HZ
     spectra = short_spectra(samples, NARROW_HZ, HIGH_HZ * _ASF_WINDOW_S + 1, length)[..., LOW_HZ * _ASF_WINDOW_S :]
     highest, windows = _detrended_top(np.sqrt(spectra)), clean_windows(clean, length, NARROW_HZ)
-    factor = _ATD_RATE_HZ // NARROW_HZ
-    traces = np.ascontiguousarray(signal.resample_poly(samples, factor, 1, axis=1), np.float32)
+    traces = np.repeat(samples, 2, axis=1)
+    # Cubic interpolation doubles the rate, and at alpha frequencies errs by under a thousandth.
+    traces[:, 3:-4:2] = (9 * (samples[:, 1:-2] + samples[:, 2:-1]) - samples[:, :-3] - samples[:, 3:]) / 16
     for row in range(len(samples)):
         tops[row] = np.bincount(highest[row, windows[row]], minlength=len(_ASF_HZ))
-        count_periods(traces[row], np.repeat(kept[row], factor), periods[row])
+        count_periods(traces[row], np.ascontiguousarray(clean[row]), periods[row])
     return sums
 
 
 def estimates(sums: Floats) -> AlphaEstimates:
     """Return the estimates from one electrode's sums."""
-    whole, tops, periods = np.split(sums, _PARTS[:-1])
+    whole, tops, periods = (sums[part] for part in _PARTS)
     if tops.sum() < FEWEST_WINDOWS:
         return AlphaEstimates()
     awf_hz = float(_AWF_HZ[int(_detrended_top(ndimage.uniform_filter1d(np.sqrt(whole), _AWF_SMOOTHING_BINS)))])
@@ -107,7 +112,9 @@ class AlphaEstimator(Stage):
         self._head = setup.head
         self._names = [name for name in ELECTRODES if name in setup.head.electrodes]
         self._rows = [setup.head.electrodes.index(name) for name in self._names]
-        self._sums: Floats = np.zeros((len(self._rows), _PARTS[-1]))
+        self._sums: Floats = np.zeros((len(self._rows), _PARTS[-1].stop))
+        # Compiling now spares a stall at the end of the first minute.
+        count_periods(np.zeros(1, np.float32), np.ones(1, bool), np.zeros(len(_ATD_HZ)))
 
     def resume(self, past: Past, now_s: int) -> None:
         self._sums = recall(_MEMORY, past, self._head).get("sums", self._sums).reshape(self._sums.shape)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from monitor.background import properties
 from monitor.background.properties import FEWEST_SEGMENTS, PEAK_BAND_HZ, REACTIVITY_BAND_HZ, open_over_closed
 from monitor.background.rhythm import Rhythm, posterior_rhythms
@@ -25,10 +27,10 @@ class Assessment:
 
     def __init__(self, tallies: Mapping[State, Floats], tallier: Tallier) -> None:
         self._tallies, self._tallier = tallies, tallier
-        self._usable = {state: tallier.view(flat).usable for state, flat in tallies.items()}
+        self._usable = {state: int(tallier.counts(flat)[1]) for state, flat in tallies.items()}
         self._reasons: dict[str, str] = {}
         self.pairs: list[properties.PairAsymmetry] = []
-        segments, usable, interfered, interference_hz = self._total(lambda _: True).counts.tolist()
+        segments, usable, interfered, interference_hz = sum(map(tallier.counts, tallies.values()), np.zeros(4)).tolist()
         self.fields: dict[str, Any] = {
             "span_s": segments * SEGMENT_S,
             "valid_fraction": usable / max(segments, 1),
@@ -123,7 +125,7 @@ class Assessment:
 
     def _measure_reactivity(self, hz: float) -> None:
         """Use marked eye opening if there is any. Inferred opening can show a reaction, but not its absence."""
-        for marked_only in (True, False):
+        for marked_only in (True, False) if self._count("open") else ():
             opened, closed = (self._eyes(activity, marked_only) for activity in ("open", "closed"))
             left = open_over_closed(opened, closed, hz, REACTIVITY_BAND_HZ)
             if left is None or opened.usable < 2 or closed.usable < FEWEST_SEGMENTS:

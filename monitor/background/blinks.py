@@ -1,7 +1,8 @@
 """Finds blinks, which show that the eyes are open."""
 
+from functools import lru_cache
+
 import numpy as np
-from scipy import ndimage
 
 from monitor.second import NARROW_HZ
 from streams.arrays import Floats, Mask
@@ -19,21 +20,32 @@ _ROWS = (("Fp1", "Fp2"), ("F3", "Fz", "F4"), ("C3", "Cz", "C4", "P3", "Pz", "P4"
 
 class BlinkFinder:
     def __init__(self, head: Head) -> None:
-        self._rows = np.array([np.isin(head.electrodes, names) for names in _ROWS])
+        self._head = head
 
     def __call__(self, samples: Floats, usable: Mask) -> bool:
         """Return whether a brief positive wave stands out at every frontopolar electrode and fades behind them."""
-        polar, frontal, behind = self._rows & usable
-        if not polar.any() or not behind.any():
+        derivations = _derivations(self._head, usable.tobytes())
+        if len(derivations) < 2:
             return False
-        samples = ndimage.uniform_filter1d(samples, _SMOOTHING)
-        reference = samples[behind].mean(axis=0)
-        eyes = samples[polar] - reference
-        rise = (eyes[:, _FLANK:-_FLANK] - np.maximum(eyes[:, : -2 * _FLANK], eyes[:, 2 * _FLANK :])).min(axis=0)
-        top = int(rise.argmax())
-        if rise[top] < SMALLEST_UV or rise[top] < TIMES_ONGOING * np.median(np.abs(eyes)):
+        summed = (derivations @ samples).cumsum(axis=1)
+        smooth = (summed[:, _SMOOTHING:] - summed[:, :-_SMOOTHING]) / _SMOOTHING
+        rises = smooth[:, _FLANK:-_FLANK] - np.maximum(smooth[:, : -2 * _FLANK], smooth[:, 2 * _FLANK :])
+        polar = rises[1:].min(axis=0)
+        top = polar.argmax()
+        if polar[top] < SMALLEST_UV or rises[0, top] >= FRONTAL_SHARE * polar[top]:
             return False
-        if not frontal.any():
-            return True
-        before, peak, after = (samples[frontal].mean(axis=0) - reference)[top : top + 2 * _FLANK + 1 : _FLANK]
-        return bool(peak - max(before, after) < FRONTAL_SHARE * rise[top])
+        return bool(polar[top] >= TIMES_ONGOING * np.median(np.abs(smooth[1:])))
+
+
+@lru_cache(maxsize=64)
+def _derivations(head: Head, usable_bytes: bytes) -> Floats:
+    """Return the frontal mean and then each frontopolar electrode, all against the electrodes further back."""
+    polar, frontal, behind = np.array([np.isin(head.electrodes, names) for names in _ROWS]) & np.frombuffer(
+        usable_bytes, bool
+    )
+    if not behind.any():
+        return np.empty((0, len(behind)))
+    reference = behind / behind.sum()
+    rows = [frontal / frontal.sum() if frontal.any() else reference, *np.eye(len(polar))[polar]]
+    derivations: Floats = (np.array(rows) - reference).astype(np.float32)
+    return derivations

@@ -11,7 +11,7 @@ import numpy as np
 from streams.arrays import Floats, Integers
 
 _MOST_STEPS = 40
-_SETTLED = 1e-4
+_SETTLED = 1e-3
 _FIRST_PEAK, _SECOND_PEAK, _EVERYTHING = np.array([0, 2, 3, 4]), np.array([0, 5, 6, 7]), np.arange(8)
 
 
@@ -25,7 +25,7 @@ def _evaluate(hz: Floats, log_hz: Floats, target: Floats, parameters: Floats, sl
         for first in (2, 5):
             height, width = parameters[first], max(abs(parameters[first + 2]), 1e-3)
             distance = (hz[point] - parameters[first + 1]) / width
-            bell = math.exp(-distance * distance) if abs(distance) < 5 else 0.0
+            bell = math.exp(-distance * distance) if abs(distance) < 3.5 else 0.0
             value += height * bell
             slopes[first, point] = bell
             slopes[first + 1, point] = 2 * height * bell * distance / width
@@ -88,10 +88,10 @@ def descend(hz: Floats, log_hz: Floats, target: Floats, parameters: Floats, free
 def fit_curve(hz: Floats, log_power: Floats) -> Floats:
     """Fit the background, add one peak and then another at the highest residual, and then free everything."""
     log_hz, work = np.log(hz), np.empty((3, 9, len(hz)))
-    centred = log_hz - log_hz.mean()
+    centred = log_hz - log_hz.sum() / len(hz)
     slope = centred @ log_power / (centred @ centred)
     residual = log_power - slope * log_hz
-    level = residual.mean()
+    level = residual.sum() / len(hz)
     parameters, residual = np.array([level, -slope, 0, 0, 1, 0, 0, 1]), residual - level
     for free in (_FIRST_PEAK, _SECOND_PEAK):
         top = residual.argmax()

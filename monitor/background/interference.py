@@ -4,6 +4,8 @@ Some amplifiers add a slowly drifting tone with harmonics to every channel, whic
 A cerebral rhythm, however steady, has a field: neighbours rise and fall together. This one has none.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import fft
 
@@ -26,6 +28,7 @@ _FLANK = 6  # bins, just outside the main lobe
 _ORDERS = np.arange(1, 5)
 _BLOCK = NARROW_HZ // 2
 _MEMORY = 8
+_SEARCH_EVERY = 3  # segments
 
 
 class Canceller:
@@ -34,23 +37,31 @@ class Canceller:
     def __init__(self, head: Head) -> None:
         self._head = head
         self._maps = np.zeros((len(head.electrodes), len(_ORDERS)), complex)
-        self._seen = 0
+        self._seen, self._since_search = 0, _SEARCH_EVERY
         self._hz: float | None = None
 
     def __call__(self, samples: Floats, usable: Mask) -> tuple[Floats, float | None]:
         """Return the samples without the tone, and its frequency if there was one."""
-        found = self._find(samples, usable) if usable.sum() >= FEWEST_ELECTRODES else None
+        if np.count_nonzero(usable) < FEWEST_ELECTRODES:
+            return samples, None
+        self._since_search += 1
+        found = self._find_again(samples, usable) if self._since_search < _SEARCH_EVERY else None
+        if found is None and (self._hz is not None or self._since_search >= _SEARCH_EVERY):
+            self._since_search = 0
+            found = self._search(samples, usable) or self._find_again(samples, usable)
         if found is None:
             self._hz = None
             return samples, None
         self._hz, phase = found
-        waves = np.exp(1j * phase) ** _ORDERS[:, None]
+        angles = (_ORDERS[:, None] * phase).astype(np.float32)
+        waves = np.concatenate([np.cos(angles), -np.sin(angles)])
         taper = hann(samples.shape[1])
-        maps = (samples * taper) @ waves.conj().T * (2 / taper.sum())
+        parts = samples @ (waves * taper).T * (4 / len(taper))
+        maps = parts[:, : len(_ORDERS)] + 1j * parts[:, len(_ORDERS) :]
         maps[:, 1:] = self._steady_harmonics(maps)
-        return samples - (maps @ waves).real.astype(np.float32), self._hz
+        return samples - np.concatenate([maps.real, maps.imag], axis=1) @ waves, self._hz
 
-    def _find(self, samples: Floats, usable: Mask) -> tuple[float, Floats] | None:
+    def _search(self, samples: Floats, usable: Mask) -> tuple[float, Floats] | None:
         centred = self._head.montage("average", usable).apply(samples)
         transform = fft.rfft(centred * hann(samples.shape[1]), _PADDED)[:, : len(_HZ) // 2]
         # The lower quartile asks for a peak on most electrodes, not a large one on a few.
@@ -63,19 +74,18 @@ class Canceller:
         rough = local.sum(axis=0) > ROUGH_FROM * (np.abs(maps) ** 2).sum(axis=0)
         # A very local rhythm is rough too, and the average reference spreads it, but far from it the Laplacian is calm.
         bins = bins[rough & (np.sort(local, axis=0)[quartile] > ROUGH_FROM / 2 * power[bins])]
-        if len(bins):
-            top = bins[power[bins].argmax()]
-            if found := _follow(transform[:, top].conj() @ centred, float(_HZ[top])):
-                return found
-        return self._find_again(samples, usable)
+        if not len(bins):
+            return None
+        top = bins[power[bins].argmax()]
+        return _follow(transform[:, top].conj() @ centred, float(_HZ[top]))
 
     def _find_again(self, samples: Floats, usable: Mask) -> tuple[float, Floats] | None:
-        """A blink or a movement can hide the tone from the search, but not from a filter made of its known map."""
+        """A filter made of the tone's known map costs less than the search, and sees through a blink."""
         if self._hz is None or self._seen < 2:
             return None
         known = self._maps[:, 0] * usable
         laplacian = self._head.montage("laplacian", usable).matrix
-        weights = (laplacian @ known).conj() @ laplacian
+        weights = ((laplacian @ known).conj() @ laplacian).astype(np.complex64)
         return _follow(weights @ samples, self._hz, smallest=float(abs(weights @ known)) / 4)
 
     def _steady_harmonics(self, maps: Floats) -> Floats:
@@ -91,11 +101,20 @@ class Canceller:
 
 def _follow(tone: Floats, hz: float, smallest: float = 0.0) -> tuple[float, Floats] | None:
     """Return the frequency and the phase at each sample of a complex tone near `hz`, unless it waxes and wanes."""
-    time_s = np.arange(len(tone)) / NARROW_HZ
-    envelope = (tone * np.exp(-2j * np.pi * hz * time_s)).reshape(-1, _BLOCK).mean(axis=1)
+    time_s, smoother = _drift_smoother(len(tone))
+    steady = 2 * np.pi * hz * time_s
+    envelope = (tone * np.exp(-1j * steady)).reshape(-1, _BLOCK).sum(axis=1) / _BLOCK
     size = np.abs(envelope)
-    if size.std() >= UNSTEADY_FROM * size.mean() or size.mean() < smallest:
+    mean = size.sum() / len(size)
+    if size @ size / len(size) >= (1 + UNSTEADY_FROM**2) * mean**2 or mean < smallest:
         return None
-    drift = np.polyfit(time_s.reshape(-1, _BLOCK).mean(axis=1), np.unwrap(np.angle(envelope)), 3)
-    phase = 2 * np.pi * hz * time_s + np.polyval(drift, time_s)
+    turns = np.angle(envelope * np.concatenate([[1], envelope[:-1].conj()]))
+    phase = steady + smoother @ turns.cumsum()
     return float((phase[-1] - phase[0]) / (2 * np.pi * time_s[-1])), phase
+
+
+@cache
+def _drift_smoother(length: int) -> tuple[Floats, Floats]:
+    """Return the samples' times, and the matrix that lays a cubic through one value for each block."""
+    time_s = np.arange(length) / NARROW_HZ
+    return time_s, np.vander(time_s, 4) @ np.linalg.pinv(np.vander(time_s.reshape(-1, _BLOCK).mean(axis=1), 4))

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.background.peaks import SLOWEST_HZ
 from monitor.background.spectra import COARSE_HZ, FINE_HZ, FINE_STEP_HZ, band_mean
-from monitor.background.tally import Tallier, Tally, mean_rows
+from monitor.background.tally import Tallier, Tally
 from streams.arrays import Floats
 
 ALPHA_HZ = (8.0, 12.0)
@@ -34,7 +34,9 @@ class Rhythm:
 def clusters(peaks: Floats, spectrum: Floats) -> list[Rhythm]:
     """Return the groups of neighbouring peaks, largest first, from `Tally.peaks` and their mean spectrum."""
     density = np.convolve(peaks[0], (1, 2, 3, 2, 1), "same")
-    edges = np.flatnonzero(np.diff(density > THIN_SHARE * density.max(), prepend=False, append=False))
+    dense = density > THIN_SHARE * density.max()
+    dense[0] = dense[-1] = False
+    edges = (dense[1:] != dense[:-1]).nonzero()[0] + 1
     spans: list[list[int]] = []
     for start, stop in edges.reshape(-1, 2).tolist():
         if spans and not _dips_between(spectrum, spans[-1], [start, stop]):
@@ -102,8 +104,7 @@ def is_posterior(tally: Tally, tallier: Tallier, hz: float) -> bool | None:
 
 def front_and_back(tally: Tally, tallier: Tallier) -> Floats | None:
     """Return the mean anterior and the mean posterior Laplacian spectrum."""
-    local, known = mean_rows(tally.local)
-    front, back = known & tallier.anterior, known & tallier.posterior
-    if not front.any() or not back.any():
-        return None
-    return np.array([local[front].mean(axis=0), local[back].mean(axis=0)])
+    counts = tally.local[:, -1]
+    members = tallier.front_and_back & (counts > 0)
+    sizes = members.sum(axis=1, keepdims=True)
+    return (members / np.maximum(counts, 1)) @ tally.local[:, :-1] / sizes if sizes.all() else None

@@ -13,7 +13,7 @@ from monitor.stage import Setup, Stage
 from streams.arrays import Floats, Mask
 from streams.electrodes import positions
 from streams.messages.base import Internal, Message
-from streams.messages.signal import Fault
+from streams.messages.signal import UNUSABLE, Fault
 from streams.messages.study import Notice
 
 SEGMENT_S = 5
@@ -51,7 +51,8 @@ class Segmenter(Stage):
         if second.end_s % SEGMENT_S:
             return
         history, span = second.history, (second.end_s - SEGMENT_S, second.end_s)
-        usable = history.usable(*span)
+        faults = history.faults(*span)
+        usable = (np.bitwise_or.reduce(faults, axis=1) & UNUSABLE) == 0
         samples = history.narrow(span[0] * NARROW_HZ, span[1] * NARROW_HZ)
         samples[~usable] = 0
         clean = usable & ~self._outliers(samples, usable)
@@ -63,7 +64,7 @@ class Segmenter(Stage):
         beyond_eyes = ~self._near_eyes if blink else np.ones_like(clean)
         clean &= beyond_eyes
         clean &= 2 * clean.sum() > (usable & beyond_eyes).sum()
-        muscle = ((history.faults(*span) & int(Fault.MUSCLE)) > 0).sum(axis=1) > 1
+        muscle = (faults & int(Fault.MUSCLE)).sum(axis=1) > int(Fault.MUSCLE)
         yield Segment(
             time_s=span[1], samples=samples, clean=clean, muscle=muscle, blink=blink, interference_hz=interference_hz
         )
@@ -75,13 +76,14 @@ class Segmenter(Stage):
     def _outliers(self, samples: Floats, usable: Mask) -> Mask:
         """Apply Lodder's 5 SD rule, with an SD that the artefacts of the last two minutes have not inflated."""
         if usable.any():
-            self._deviations.append(np.where(usable, samples.std(axis=1), np.inf))
+            self._deviations.append(np.where(usable, np.sqrt(np.vecdot(samples, samples) / samples.shape[1]), np.inf))
         if not self._deviations:
             return usable
+        largest = np.abs(samples).max(axis=1)
         ordered = np.sort(self._deviations, axis=0)
         upper_quartile = ordered[np.isfinite(ordered).sum(axis=0) * 3 // 4, np.arange(len(usable))]
-        limit = np.clip(OUTLIER_SD * upper_quartile, NEVER_OUTLIER_UV, ALWAYS_OUTLIER_UV)
-        outliers: Mask = np.abs(samples).max(axis=1) > limit
+        limit = np.minimum(np.maximum(OUTLIER_SD * upper_quartile, NEVER_OUTLIER_UV), ALWAYS_OUTLIER_UV)
+        outliers: Mask = largest > limit
         return outliers
 
 

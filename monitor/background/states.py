@@ -84,15 +84,18 @@ class _Track:
 
 
 class Timeline:
-    """The recent past. It is asked anew each time, so a late marker or stage still counts."""
+    """The recent past, which a late marker or stage can still change."""
 
     def __init__(self, settings: BackgroundSettings, profile: Profile) -> None:
         self._settings = settings
         # In an ICU, an EEG that loses its signs of waking is what the measures are there to show.
         self._excuses_drowsiness = profile != "icu"
         self._eyes, self._breathing, self._flashes, self._sleep, self._blinks = (_Track() for _ in range(5))
+        self._known: dict[float, State] = {}
 
     def hear(self, message: Message) -> None:
+        changed_s = message.time_s - getattr(message, "span_s", 0)
+        self._known = {end_s: state for end_s, state in self._known.items() if end_s < changed_s}
         if isinstance(message, Marker):
             for event in events_in(message.text, self._settings.words):
                 self._mark(event, message)
@@ -112,9 +115,15 @@ class Timeline:
     def forget(self, before_s: float) -> None:
         for track in (self._eyes, self._breathing, self._flashes, self._sleep, self._blinks):
             track.forget(before_s)
+        self._known = {end_s: state for end_s, state in self._known.items() if end_s > before_s}
 
     def state(self, end_s: float) -> State:
-        """Return the state of the segment that ends at `end_s`."""
+        """Return the state of the segment that ends at `end_s`. Its blink must have been told before."""
+        if end_s not in self._known:
+            self._known[end_s] = self._judge(end_s)
+        return self._known[end_s]
+
+    def _judge(self, end_s: float) -> State:
         first, last = self._at(end_s - SEGMENT_S + _SETTLING_S), self._at(end_s - _SETTLING_S)
         if first.activity == last.activity:
             return last

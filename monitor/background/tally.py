@@ -1,6 +1,7 @@
 """What each segment adds to the background measures. Tallies add up, so a night takes no more room than a segment."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from monitor.background.peaks import dominant_peaks
 from monitor.background.segments import Segment
 from monitor.background.spectra import COARSE_HZ, FINE_HZ, coarse_spectrum, fine_spectrum
-from streams.arrays import Floats, Mask
+from streams.arrays import Floats, Integers, Mask
 from streams.electrodes import TEN_TWENTY
-from streams.montages import Head, MontageName
+from streams.montages import Head, Montage, MontageName
 
 ANTERIOR = ("Fp1", "Fp2", "F7", "F8", "F3", "Fz", "F4")
 POSTERIOR = ("P7", "P8", "P3", "P4", "Pz", "O1", "O2")
@@ -29,7 +30,7 @@ FEWEST_TO_REREFERENCE = 8
 MUSCLE_SHARE = 0.08
 """The share of 2-25 Hz that lies above 20 Hz, from which muscle would hide slowing."""
 
-_FAST, _WIDE = COARSE_HZ > 20, COARSE_HZ >= 2
+_EXCESS_OF_FAST = (COARSE_HZ > 20) - MUSCLE_SHARE * (COARSE_HZ >= 2)
 
 
 def mean_rows(sums: Floats, fewest: int = 1) -> tuple[Floats, Mask]:
@@ -60,6 +61,19 @@ class Tally(NamedTuple):
         return int(self.counts[1])
 
 
+class _Plan(NamedTuple):
+    """The derivations for one set of clean electrodes, as matrices on the samples."""
+
+    laplacian: Floats
+    local_usable: Mask
+    pair_rows: Integers
+    """Left and right x PAIRS: the rows of `laplacian` to compare."""
+    pairs_usable: Mask
+    occipital: Floats
+    """O1 and O2 against the common reference, and then against the average."""
+    occipital_usable: Mask
+
+
 class Tallier:
     """Measures the segments of one head. A tally travels as one flat array, which `view` names the parts of."""
 
@@ -68,10 +82,11 @@ class Tallier:
         names, coarse, fine = head.electrodes, len(COARSE_HZ) + 1, len(FINE_HZ) + 1
         self._shapes = [(4,), *[(len(names), coarse)] * 2, (len(PAIRS), coarse), *[(2, fine)] * 2, (3, len(FINE_HZ))]
         self._edges = np.cumsum([0, *(np.prod(shape) for shape in self._shapes)]).tolist()
-        self.anterior, self.posterior = np.isin(names, ANTERIOR), np.isin(names, POSTERIOR)
+        self.front_and_back = np.array([np.isin(names, ANTERIOR), np.isin(names, POSTERIOR)])
         # The limits were found with 10-20 spacing. Closer neighbours would give a different Laplacian.
         standard = np.isin(names, TEN_TWENTY)
         self._standard = standard if standard.sum() >= len(TEN_TWENTY) - 2 else np.ones(len(names), bool)
+        self._plan = lru_cache(maxsize=32)(self._make_plan)
         self.beyond_eyes = ~np.isin(names, ("Fp1", "Fp2", "Fpz"))
         # An absent electrode points past the last row, where `_padded` masks say False.
         self._pairs = np.array(
@@ -85,55 +100,58 @@ class Tallier:
         spans = zip(self._edges, self._edges[1:], self._shapes, strict=False)
         return Tally(*(flat[start:stop].reshape(shape) for start, stop, shape in spans))
 
+    @staticmethod
+    def counts(flat: Floats) -> Floats:
+        """Return `view(flat).counts` without the rest."""
+        return flat[:4]
+
     def total(self, flats: Sequence[Floats]) -> Tally:
-        return self.view(sum(flats, self.empty()))
+        return self.view(sum(flats[1:], flats[0]) if flats else self.empty())
 
     def measure(self, segment: Segment) -> Floats:
         flat = self.empty()
-        tally, interference_hz = self.view(flat), segment.interference_hz
-        tally.counts[:] = 1, segment.clean.any(), interference_hz is not None, interference_hz or 0
-        if segment.clean.any():
-            common = coarse_spectrum(segment.samples)
-            muscle = segment.muscle & (common @ _FAST > MUSCLE_SHARE * (common @ _WIDE))
-            _put(tally.common, common, segment.clean & ~muscle)
-            self._measure_local(tally, segment)
-            self._measure_occipital(tally, segment)
+        tally, interference_hz, usable = self.view(flat), segment.interference_hz, bool(segment.clean.any())
+        tally.counts[:] = 1, usable, interference_hz is not None, interference_hz or 0
+        if not usable:
+            return flat
+        plan, count = self._plan(segment.clean.tobytes()), len(segment.clean)
+        spectra = coarse_spectrum(np.concatenate([segment.samples, plan.laplacian @ segment.samples]))
+        common, local = spectra[:count], spectra[count:]
+        _put(tally.common, common, segment.clean & ~(segment.muscle & (common @ _EXCESS_OF_FAST > 0)))
+        left, right = local[plan.pair_rows]
+        _put(tally.sides, (right - left) / (right + left + 1e-12), plan.pairs_usable)
+        occipital = fine_spectrum(plan.occipital @ segment.samples)
+        _put(tally.occipital, occipital[:2], plan.occipital_usable)
+        # A blink takes the front away, and the back alone would tilt every comparison of the two.
+        if not segment.blink:
+            _put(tally.local, local[:count], plan.local_usable)
+            _put(tally.fitted, occipital[2:], plan.occipital_usable)
+            for peak in (
+                peak for spectrum in occipital[2:][plan.occipital_usable] for peak in dominant_peaks(spectrum)
+            ):
+                tally.peaks[:, peak.bin] += 1, peak.weight, peak.weight * peak.amplitude_uv
         return flat
 
-    def _derive(self, name: MontageName, samples: Floats, clean: Mask) -> tuple[Floats, Mask]:
+    def _derive(self, name: MontageName, clean: Mask) -> Montage:
         if len(clean) < FEWEST_TO_REREFERENCE:
-            return samples, clean
-        montage = self.head.montage(name, clean)
-        return montage.apply(samples), montage.usable & (clean.sum() >= FEWEST_TO_REREFERENCE // 2 + 1)
+            return self.head.montage("referential", clean)
+        return self.head.montage(name, clean & (2 * clean.sum() > FEWEST_TO_REREFERENCE))
 
-    def _measure_local(self, tally: Tally, segment: Segment) -> None:
-        clean = segment.clean & self._standard
-        samples, usable = self._derive("laplacian", segment.samples, clean)
-        local = coarse_spectrum(samples)
-        # A blink takes the front away, and the back alone would tilt every comparison of the two.
-        _put(tally.local, local, usable & (not segment.blink))
+    def _make_plan(self, clean_bytes: bytes) -> _Plan:
+        clean, rows = np.frombuffer(clean_bytes, bool) & self._standard, np.minimum(self._pairs, len(clean_bytes) - 1)
         # An electrode missing on one side would change its neighbours' Laplacian on that side alone.
         even = _padded(clean)
         even[self._pairs] = even[self._pairs].all(axis=1, keepdims=True)
-        if (even[:-1] != clean).any():
-            samples, usable = self._derive("laplacian", segment.samples, even[:-1])
-            local = coarse_spectrum(samples)
-        left, right = local.take(self._pairs.T, axis=0, mode="clip")
-        _put(tally.sides, (right - left) / np.maximum(right + left, 1e-12), _padded(usable)[self._pairs].all(axis=1))
-
-    def _measure_occipital(self, tally: Tally, segment: Segment) -> None:
-        rows = self._pairs[-1]
-        samples, usable = self._derive("average", segment.samples, segment.clean & self._standard)
-        usable = _padded(usable)[rows]
-        spectra = fine_spectrum(
-            np.vstack([each.take(rows, axis=0, mode="clip") for each in (segment.samples, samples)])
+        local, paired = self._derive("laplacian", clean), self._derive("laplacian", even[:-1])
+        average, same = self._derive("average", clean), bool((even[:-1] == clean).all())
+        return _Plan(
+            laplacian=local.matrix if same else np.vstack([local.matrix, paired.matrix]),
+            local_usable=local.usable,
+            pair_rows=rows.T + (0 if same else len(clean)),
+            pairs_usable=_padded(paired.usable)[self._pairs].all(axis=1),
+            occipital=np.vstack([np.eye(len(clean), dtype=np.float32)[rows[-1]], average.matrix[rows[-1]]]),
+            occipital_usable=_padded(average.usable)[self._pairs[-1]],
         )
-        _put(tally.occipital, spectra[:2], usable)
-        usable &= not segment.blink
-        _put(tally.fitted, spectra[2:], usable)
-        for spectrum in spectra[2:][usable]:
-            for peak in dominant_peaks(spectrum):
-                tally.peaks[:, peak.bin] += 1, peak.weight, peak.weight * peak.amplitude_uv
 
 
 def _padded(mask: Mask) -> Mask:

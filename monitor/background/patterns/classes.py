@@ -15,12 +15,14 @@ POLYRHYTHMIC = 0
 """The standards are classes 1 and up, and the class after them holds what resembles none."""
 
 _CANDIDATES = 200
+_EVEN = np.full(BINS, 1 / BINS, np.float32)
 
 
 def relative_spectra(samples: Floats) -> Floats:
     """Return electrodes x windows x BINS of power, each spectrum as a share of its highest value."""
     power = short_spectra(samples, HOP, BINS + 1)[..., 1:]
-    relative: Floats = power / np.maximum(power.max(axis=-1, keepdims=True), 1e-20)
+    # Finding the place of the maximum is several times faster than `max` over rows this short.
+    relative: Floats = power / np.maximum(np.take_along_axis(power, power.argmax(axis=-1)[..., None], -1), 1e-20)
     return relative
 
 
@@ -40,8 +42,8 @@ def is_polyrhythmic(spectra: Floats) -> Mask:
 
 def _unit(spectra: Floats) -> Floats:
     """Scale so that a dot product is Pearson's correlation."""
-    centred = spectra - spectra.mean(axis=-1, keepdims=True)
-    unit: Floats = centred / np.maximum(np.sqrt(np.einsum("...i,...i", centred, centred)), 1e-20)[..., None]
+    centred = spectra - (spectra @ _EVEN)[..., None]
+    unit: Floats = centred / np.maximum(np.sqrt(np.vecdot(centred, centred)), 1e-20)[..., None]
     return unit
 
 
@@ -51,7 +53,7 @@ def learn_standards(spectra: Floats) -> Floats:
     codes = peaks_of(spectra) @ (1 << np.arange(BINS, dtype=np.int64))
     sets, counts = np.unique(codes, return_counts=True)
     frequent = sets[np.argsort(-counts, kind="stable")[:_CANDIDATES]]
-    means = np.array([spectra[codes == code].mean(axis=0) for code in frequent]).reshape(-1, BINS)
+    means = np.array([spectra[codes == code].mean(axis=0) for code in frequent], np.float32).reshape(-1, BINS)
     likeness = _unit(means) @ _unit(means).T
     chosen: list[int] = []
     for limit in (ALIKE, 0.8, 0.9, 0.95):

@@ -1,9 +1,10 @@
 """The indices of a minute's sequence of classes. They are held as rows of numbers, so that minutes can be summed."""
 
+import numba
 import numpy as np
 
 from monitor.background.patterns.classes import POLYRHYTHMIC
-from streams.arrays import Floats, Integers, Mask
+from streams.arrays import Floats, Integers
 from streams.messages.background import PatternIndices, Succession
 
 SPECTRA = 149
@@ -11,65 +12,87 @@ SHIFTS = 11
 
 
 def index_rows(labels: Integers, standards: int, rng: np.random.Generator) -> Floats:
-    """Return one row for each electrode of electrodes x SPECTRA classes. Each third must hold a usable spectrum."""
-    members = labels[..., None] == np.arange(standards + 2)
-    counts = members.sum(axis=1)
+    """Return one row for each electrode of electrodes x SPECTRA classes, at least half of which are known."""
+    classes, known = standards + 2, labels >= 0
+    counts = np.array([np.bincount(row, minlength=classes + 1)[1:] for row in labels + 1])
     shuffled = labels.copy()
-    for row in shuffled:
-        row[row >= 0] = rng.permutation(row[row >= 0])
+    # Sorting by electrode plus a random fraction shuffles within each electrode.
+    shuffled[known] = labels[known][np.argsort(known.nonzero()[0] + rng.random(counts.sum()))]
+    successions = np.zeros((2, len(labels), 1 + SHIFTS + SPECTRA + classes))
+    for sequences, rows in zip((labels, shuffled), successions, strict=True):
+        _follow(sequences, np.zeros((len(labels), 3, classes)), rows)
     profile = 100 * counts / counts.sum(axis=1, keepdims=True)
-    successions = [_succession(each, standards + 2) for each in (labels, shuffled)]
     return np.hstack([np.ones((len(labels), 1)), profile, counts > 0, *successions])
 
 
-def _succession(labels: Integers, classes: int) -> Floats:
-    members = labels[..., None] == np.arange(classes - 1)
-    thirds = sum(third.any(axis=1).sum(axis=1) for third in np.array_split(members, 3, axis=1))
-    seen = members.any(axis=1).sum(axis=1)
-    instability = 100 * (3 * seen - thirds) / np.maximum(3 * seen, 1)
-    rates = [_change_rate(labels, labels >= 0, shift) for shift in range(1, SHIFTS + 1)]
-    return np.column_stack([instability, *rates, *_runs(labels, classes)])
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _follow(sequences: Integers, present: Floats, rows: Floats) -> None:
+    """Fill each row with instability, change rates, the number of runs by length, and each class's longest run."""
+    for electrode in range(len(sequences)):
+        labels, row, thirds, run = sequences[electrode], rows[electrode], present[electrode], 0
+        for index in range(SPECTRA):
+            label = labels[index]
+            run += 1
+            if label >= 0:
+                thirds[3 * index // SPECTRA, label] = 1
+            if index == SPECTRA - 1 or labels[index + 1] != label:
+                if label >= 0:
+                    row[SHIFTS + run] += 1
+                    row[1 + SHIFTS + SPECTRA + label] = max(run, row[1 + SHIFTS + SPECTRA + label])
+                run = 0
+        seen, missed = 0.0, 0.0
+        for kind in range(thirds.shape[1] - 1):  # the last class is no pattern
+            count = thirds[0, kind] + thirds[1, kind] + thirds[2, kind]
+            if count > 0:
+                seen += 3
+                missed += 3 - count
+        row[0] = 100 * missed / max(seen, 1)
+        for shift in range(1, SHIFTS + 1):
+            pairs, changes = 0, 0
+            for index in range(shift, SPECTRA):
+                if labels[index] >= 0 and labels[index - shift] >= 0:
+                    pairs += 1
+                    if labels[index] != labels[index - shift]:
+                        changes += 1
+            row[shift] = changes / max(pairs, 1)
 
 
-def _change_rate(labels: Integers, known: Mask, shift: int) -> Floats:
-    both = known[:, shift:] & known[:, :-shift]
-    rate: Floats = ((labels[:, shift:] != labels[:, :-shift]) & both).sum(axis=1) / both.sum(axis=1)
-    return rate
-
-
-def _runs(labels: Integers, classes: int) -> tuple[Floats, Floats]:
-    """Return the number of runs of each length, and each class's longest."""
-    starts = np.flatnonzero(np.diff(labels, prepend=-2))
-    lengths, kinds = np.diff(starts, append=labels.size), labels.ravel()[starts]
-    rows, lengths, kinds = (each[kinds >= 0] for each in (starts // SPECTRA, lengths, kinds))
-    runs, longest = np.zeros((len(labels), SPECTRA)), np.zeros((len(labels), classes))
-    np.add.at(runs, (rows, lengths - 1), 1.0)
-    np.maximum.at(longest, (rows, kinds), lengths.astype(float))
-    return runs, longest
-
-
-def indices_of(row: Floats, standards: int) -> PatternIndices:
-    """Return the indices in one row, or their means from a sum of rows."""
-    classes, count = standards + 2, row[0]
-    profile, seen = row[1 : 1 + 2 * classes].reshape(2, -1)
+def indices_of(rows: Floats, standards: int) -> list[PatternIndices]:
+    """Return the indices in each row. A row that is a sum of rows gives their means."""
+    classes = standards + 2
+    means, seen = rows[:, 1:] / rows[:, :1], rows[:, 1 + classes : 1 + 2 * classes]
     observed, shuffled = (
-        Succession(
-            instability_pct=round(float(part[0] / count), 2),
-            change_rates=_short(part[1 : 1 + SHIFTS] / count),
-            runs=_short(part[1 + SHIFTS :][: np.flatnonzero(part[1 + SHIFTS : -classes])[-1] + 1] / count),
-            longest_runs=_short(part[-classes:] / np.maximum(seen, 1)),
+        _successions(part, rows[:, :1] / np.maximum(seen, 1)) for part in np.hsplit(means[:, 2 * classes :], 2)
+    )
+    diversities = (means[:, classes + 1 : 2 * classes - 1].sum(axis=1) / standards).round(3).tolist()
+    return [
+        PatternIndices(
+            profile_pct=profile,
+            polyrhythmic_pct=profile[POLYRHYTHMIC],
+            diversity=diversity,
+            observed=one,
+            shuffled=other,
         )
-        for part in row[1 + 2 * classes :].reshape(2, -1)
-    )
-    return PatternIndices(
-        profile_pct=_short(profile / count),
-        polyrhythmic_pct=round(float(profile[POLYRHYTHMIC] / count), 2),
-        diversity=round(float(seen[1:-1].sum() / count / standards), 3),
-        observed=observed,
-        shuffled=shuffled,
-    )
+        for profile, diversity, one, other in zip(
+            _lists(means[:, :classes]), diversities, observed, shuffled, strict=True
+        )
+    ]
 
 
-def _short(values: Floats) -> list[float]:
-    """Most are whole numbers, which take one byte in a message and not nine."""
-    return [int(value) if value.is_integer() else value for value in values.round(3).tolist()]
+def _successions(means: Floats, rarity: Floats) -> list[Succession]:
+    """`rarity` makes each class's longest run a mean over just the minutes that held the class."""
+    starts, runs, longest = np.hsplit(means, [1 + SHIFTS, 1 + SHIFTS + SPECTRA])
+    ends = (SPECTRA - (runs[:, ::-1] > 0).argmax(axis=1)).tolist()
+    return [
+        Succession(instability_pct=start[0], change_rates=start[1:], runs=counts[:end], longest_runs=lengths)
+        for start, counts, end, lengths in zip(
+            _lists(starts), _lists(runs), ends, _lists(longest * rarity), strict=True
+        )
+    ]
+
+
+def _lists(table: Floats) -> list[list[float]]:
+    """Whole numbers take one byte in a message, and others nine."""
+    whole = table.astype(int)
+    lists: list[list[float]] = (whole if (whole == table).all() else table.round(3)).tolist()
+    return lists

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.background.memory import recall, remember
 from monitor.background.minutes import MINUTE_S, Minute, clean_windows
 from monitor.background.patterns.classes import BINS, HOP, classify, learn_standards, relative_spectra
-from monitor.background.patterns.indices import index_rows, indices_of
+from monitor.background.patterns.indices import SPECTRA, index_rows, indices_of
 from monitor.background.settings import PatternSettings
 from monitor.background.spectra import WINDOW
 from monitor.stage import Past, Setup, Stage
@@ -50,6 +50,8 @@ class PatternClassifier(Stage):
         self._standards = np.zeros((0, BINS), np.float32) if standards is None else standards
         self._waiting: list[_Spectra] = []
         self._sums: Floats | None = None
+        # Compiling now spares a stall when the standards are frozen.
+        index_rows(np.zeros((1, SPECTRA), int), 1, np.random.default_rng(0))
 
     def resume(self, past: Past, now_s: int) -> None:
         saved = recall(_MEMORY, past, self._head)
@@ -77,7 +79,7 @@ class PatternClassifier(Stage):
             time_s=end_s,
             standards=self._standards.tolist(),
             electrode_minutes=0 if sums is None else round(sums[0]),
-            mean=None if sums is None else indices_of(sums, len(self._standards)),
+            mean=None if sums is None else indices_of(sums[None], len(self._standards))[0],
             reason="no minute was free enough of artefact" if sums is None else None,
         )
         if sums is not None:
@@ -90,5 +92,5 @@ class PatternClassifier(Stage):
             rows = index_rows(labels, count, np.random.default_rng(round(minute.time_s)))
             self._sums = rows.sum(axis=0) + (0 if self._sums is None else self._sums)
             names = [self._head.electrodes[row] for row in minute.rows]
-            each = {name: indices_of(row, count) for name, row in zip(names, rows, strict=True)}
+            each = dict(zip(names, indices_of(rows, count), strict=True))
             yield Patterns(time_s=minute.time_s, electrodes=each)

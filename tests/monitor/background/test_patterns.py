@@ -24,7 +24,7 @@ def peaked(*peaks_hz):
 
 
 def indices(labels, standards=32):
-    return indices_of(index_rows(np.array([labels]), standards, np.random.default_rng(0))[0], standards)
+    return indices_of(index_rows(np.array([labels]), standards, np.random.default_rng(0)), standards)[0]
 
 
 def test_a_minute_gives_149_spectra_and_the_classes_of_a_direct_computation():
@@ -53,7 +53,7 @@ def test_the_standards_are_the_frequent_peak_sets_that_differ():
 def test_the_indices_of_a_sequence_worked_by_hand():
     found = indices([1] * 50 + [2] * 50 + [1] * 20 + [0] * 29)
     assert found.profile_pct[:4] == pytest.approx([100 * 29 / 149, 100 * 70 / 149, 100 * 50 / 149, 0], abs=1e-3)
-    assert (found.polyrhythmic_pct, found.diversity) == pytest.approx((19.46, 2 / 32), abs=1e-3)
+    assert (found.polyrhythmic_pct, found.diversity) == pytest.approx((19.463, 2 / 32), abs=1e-3)
     assert found.observed.instability_pct == pytest.approx(100 * (1 - (1 + 1 + 2) / (3 * 3)), abs=0.01)
     assert found.observed.change_rates == pytest.approx([3 * k / (149 - k) for k in range(1, 12)], abs=1e-3)
     assert {length: count for length, count in enumerate(found.observed.runs, 1) if count} == {20: 1, 29: 1, 50: 2}
