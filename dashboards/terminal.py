@@ -83,7 +83,8 @@ def print_records(
 
 def _redraw(watched: Watched, console: Console, until: Callable[[], bool], problem: Callable[[], str | None]) -> None:
     rung = -max(_BELL_EVERY_S.values())
-    with Live(console=console, auto_refresh=False) as live:
+    # On the ordinary screen, a line of the log would push up an old frame that still looks healthy.
+    with Live(console=console, auto_refresh=False, screen=True) as live:
         while not until():
             with watched.lock:
                 screen = as_screen(watched.beds, problem(), height=console.height)

@@ -35,7 +35,8 @@ def as_screen(beds: Sequence[Bed], problem: str | None, height: int | None = Non
     """Beds with the most pressing alarms come first, and each gets one line if there is no room for more."""
     beds = sorted(beds, key=lambda bed: min((RANKS[alarm.priority] for alarm in bed.alarms()), default=len(RANKS)))
     # The clock shows that the screen itself is alive.
-    parts: list[RenderableType] = [Text(f"eegwatch  {datetime.now().astimezone():%H:%M:%S}", "bold")]
+    count = f"  {len(beds)} beds" if len(beds) > 1 else ""
+    parts: list[RenderableType] = [Text(f"eegwatch  {datetime.now().astimezone():%H:%M:%S}{count}", "bold")]
     if problem or not beds:
         parts.append(_plain(problem or _NO_BEDS, _STYLES["medium"]))
     if height and len(beds) > max(1, height // _LINES_OF_A_BED):

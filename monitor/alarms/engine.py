@@ -106,6 +106,9 @@ class AlarmEngine(Stage):
         state = self._state(finding.name)
         if not state.rule.enabled:
             return
+        if not (state.alarm.active or state.reaches_limit(finding)):
+            state.take(finding)  # nearly every finding ends here, where it can only hold or reset a delay
+            return
         # The news of a seizure may come just after the loss of signal that it caused.
         if finding.name in MEASURED and finding.name != "seizure" and (reason := self._blindness(state)):
             finding = unknown(finding.name, finding.time_s, reason)

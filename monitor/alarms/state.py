@@ -65,10 +65,13 @@ class AlarmState:
     def restore(self, stored: Alarm) -> None:
         self.alarm = replace(stored, priority=self.rule.priority, title=self.definition.title)
 
+    def reaches_limit(self, finding: Finding) -> bool:
+        return finding.value is not None and finding.value >= self._limit(finding)
+
     def take(self, finding: Finding, *, may_raise: bool = True) -> str | None:
         if finding.value is None or math.isnan(finding.value):
             return self._lose_sight(finding.text)
-        limit = self.rule.limit if finding.limit is None else finding.limit
+        limit = self._limit(finding)
         clear_below = self.rule.clear_below + (limit - self.rule.limit)
         regained = "measured" if self.alarm.unknown else None
         if regained:
@@ -100,6 +103,9 @@ class AlarmState:
     def switch_off(self) -> str:
         self._set(active=False, latched=False, unknown=False, text=_last_known(self.alarm.text))
         return "cleared"
+
+    def _limit(self, finding: Finding) -> float:
+        return self.rule.limit if finding.limit is None else finding.limit
 
     def _lose_sight(self, reason: str) -> str | None:
         self._onset.hold()

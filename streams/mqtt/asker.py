@@ -17,7 +17,7 @@ from streams.mqtt.wire import LARGEST_REQUEST, Reply, decode
 
 GIVE_UP_AFTER_S = 15.0
 _REPEAT_AFTER_S = 1.5
-_PAGES_AT_ONCE = 6
+_PAGES_AT_ONCE = 4
 
 
 class Asker:

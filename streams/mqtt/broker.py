@@ -21,12 +21,13 @@ log = logging.getLogger(__name__)
 _START_WITHIN_S = 30
 _SHORTEST_PASSWORD = 8
 # A QoS 0 subscription gets as many retained messages as max_outgoing_packet_count, and a QoS 1 one only 100.
+# Every filter that was ever subscribed to keeps its segments, and each bed brings a few filters.
 _ROUTER = """id = 0
 [router]
 id = 0
 max_connections = 1000
 max_outgoing_packet_count = 10000
-max_segment_size = 2097152
+max_segment_size = 524288
 max_segment_count = 4
 """
 _LISTENER = """[v4.{name}]

@@ -7,6 +7,7 @@ from statistics import median, mode
 from monitor.alarms.finding import Finding, span_text, unknown
 from monitor.alarms.watchers.vigilance import Vigilance
 from monitor.stage import Past, Stage
+from streams.messages.background import Background
 from streams.messages.base import Message
 from streams.messages.spikes import Sleep
 from streams.messages.trends import Trend
@@ -18,10 +19,11 @@ _NO_BASELINE = "there is no baseline yet"
 
 
 class TrendWatcher(Stage):
-    hears = (Trend, Sleep)
+    hears = (Trend, Sleep, Background)
 
     def __init__(self) -> None:
         self._vigilance = Vigilance()
+        self._eyes_open = False
         self._asymmetries: deque[Trend] = deque(maxlen=ASYMMETRY_POINTS)
 
     def resume(self, past: Past, now_s: int) -> None:
@@ -30,6 +32,8 @@ class TrendWatcher(Stage):
     def hear(self, message: Message) -> Iterator[Finding]:
         if isinstance(message, Sleep):
             self._vigilance.hear(message)
+        elif type(message) is Background:
+            self._eyes_open = message.eyes == "open"
         elif isinstance(message, Trend):
             if message.name == "suppression":
                 yield _suppression(message)
@@ -56,8 +60,8 @@ class TrendWatcher(Stage):
             return unknown("alpha_delta", trend.time_s, trend.reason or _NO_BASELINE)
         side = max(falls, key=falls.__getitem__)
         text = f"Alpha-delta ratio {falls[side]:.0f}% below its baseline {_PLACES[side]}"
-        if self._vigilance.maybe_asleep(trend.time_s) and falls[side] > 0:
-            return unknown("alpha_delta", trend.time_s, "sleep lowers the ratio too")
+        if (self._eyes_open or self._vigilance.maybe_asleep(trend.time_s)) and falls[side] > 0:
+            return unknown("alpha_delta", trend.time_s, "sleep and open eyes lower the ratio too")
         advice = "Sedation and artefact do this too. Look at the EEG."
         return Finding(time_s=trend.time_s, name="alpha_delta", value=falls[side], text=text, advice=advice)
 

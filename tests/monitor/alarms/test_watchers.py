@@ -174,11 +174,13 @@ def test_one_sided_suppression_names_the_side_and_covers_its_asymmetry():
     assert [alarm.text[:36] for alarm in bed.active.values()] == ["EEG suppressed on the left for 80% o"]
 
 
-@pytest.mark.parametrize(("stage", "expected"), [("unknown", {"alpha_delta"}), ("nrem", set())])
-def test_a_lasting_fall_of_the_alpha_delta_ratio_is_advisory_and_not_in_sleep(stage, expected):
+@pytest.mark.parametrize(
+    ("state", "expected"), [({}, {"alpha_delta"}), ({"stage": "nrem"}, set()), ({"eyes": "open"}, set())]
+)
+def test_a_lasting_fall_of_the_alpha_delta_ratio_is_advisory_and_not_in_sleep(state, expected):
     bed = Bed()
     for point in trend("alpha_delta", 0, 1000, change_pct={"left": -60, "right": -5}):
-        bed.tell(Sleep(time_s=point.time_s, span_s=10, stage=stage, origin="estimated"), point)
+        bed.tell(*eeg(point.time_s - 10, point.time_s, **state), point)
     assert {name for name, alarm in bed.active.items() if alarm.priority == "low"} == expected
 
 
