@@ -12,9 +12,9 @@ from streams.messages.base import Message, Request
 from streams.messages.codec import Envelope
 from streams.messages.review import MorphologySummary, Propagation, ReviewSummary
 from streams.messages.spikes import Focus, Spike
-from streams.messages.study import Notice, StudyInfo
+from streams.messages.study import StudyInfo
 
-_HEARD = (StudyInfo, Focus, Propagation, ReviewSummary, MorphologySummary, Spike, Notice)
+_HEARD = (StudyInfo, Focus, Propagation, ReviewSummary, MorphologySummary, Spike)
 
 
 class _OneBed:

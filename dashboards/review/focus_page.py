@@ -109,7 +109,7 @@ class FocusPage(QWidget):
             self._desk.ask(request, partial(self._judged, request))
 
     def _judged(self, request: JudgeFocus, _answer: list[Message]) -> None:
-        self._desk.said.emit(f"Focus {request.focus} is {request.decision}. {_CONSEQUENCES[request.decision]}", "muted")
+        self._desk.said.emit(f"Focus {request.focus} is {request.decision}. {_CONSEQUENCES[request.decision]}", "text")
         self._rounds.rank_again()
         self._ask_anew()
 

@@ -142,8 +142,11 @@ class NominationPage(QWidget):
 
     def _judge(self, decision: Decision) -> None:
         if self.ready:
-            self._desk.said.emit("", "muted")
+            self._desk.said.emit("", "text")
             self._rounds.judge(decision)
+        elif self.isVisible():
+            remedy = "Esc returns to it." if self._back.isVisible() else "Wait until one appears."
+            self._desk.said.emit(f"No verdict was taken, because the nomination is not shown. {remedy}", "warning")
 
     def _add(self, *, seed: bool) -> None:
         wave = self._answers.get(self._point) if self._point else None
@@ -156,7 +159,7 @@ class NominationPage(QWidget):
     def _added(self, wave: Inspection, answer: list[Message]) -> None:
         notices = [message.text for message in answer if isinstance(message, Notice)]
         added = f"Confirmed a spike on {wave.channel} at {self._desk.clock.text(wave.time_s)}."
-        self._desk.said.emit(" ".join([added, *notices]), "muted")
+        self._desk.said.emit(" ".join([added, *notices]), "text")
         self._refresh()
 
     def _page_around(self, time_s: float) -> GetSignal:

@@ -115,7 +115,7 @@ class Rounds(QObject):
         verdict = next(message for message in answer if isinstance(message, Verdict))
         spike = next((message for message in answer if isinstance(message, Spike)), None)
         what = f"focus {verdict.focus}" if spike is None else f"the spike at {self._desk.clock.text(spike.time_s)}"
-        self._desk.said.emit(f"Undone: {what} is no longer {verdict.decision}.", "muted")
+        self._desk.said.emit(f"Undone: {what} is no longer {verdict.decision}.", "text")
         if spike is None:
             self.spikes = [replace(each, verdict=None) for each in self.spikes]
             self.rank_again()

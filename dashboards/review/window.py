@@ -18,7 +18,6 @@ from dashboards.widgets.questions import confirm
 from streams.feed import Feed
 from streams.messages.base import Message
 from streams.messages.review import BemsTally, EndReview, MorphologySummary, ResetLearning, ReviewSummary
-from streams.messages.study import Notice
 
 _REPEATING = {"Left", "Right", "Up", "Down"}
 
@@ -59,7 +58,7 @@ class ReviewWindow(QWidget):
             shortcut.setAutoRepeat(shortcut.key().toString() in _REPEATING)
         self._lay_out()
         self._turn_to(0)
-        self._say("", "muted")
+        self._say("", "text")
         self._show_progress()
         self.desk.said.connect(self._say)
         self.desk.began.connect(self._show_progress)
@@ -110,7 +109,7 @@ class ReviewWindow(QWidget):
 
     def _say(self, text: str, tone: Tone) -> None:
         """A remark takes the place of the scores, so that the traces keep theirs."""
-        self.remark.say(text, "text" if tone == "muted" else tone)
+        self.remark.say(text, tone)
         self.remark.setVisible(bool(text))
         self.scores.setVisible(not text)
 
@@ -126,13 +125,11 @@ class ReviewWindow(QWidget):
         confirm(self, "Reset the learning", text, lambda: self.desk.ask(ResetLearning(), self._was_reset))
 
     def _was_reset(self, _answer: list[Message]) -> None:
-        self._say("The template bank is as it was trained.", "muted")
+        self._say("The template bank is as it was trained.", "text")
 
     def _hear(self, message: Message) -> None:
         if isinstance(message, ReviewSummary | MorphologySummary):
             self._show_progress()
-        elif isinstance(message, Notice) and message.name == "template_seed" and self.rounds.number:
-            self._say(message.text, "muted")
 
     def _show_progress(self) -> None:
         known, scores = self.desk.progress, self.desk.scores

@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
             return _review(study, study.bed, arguments)
     from streams.mqtt.feed import MqttFeed
 
-    topics = ("study", "spike", "focus", "propagation", "summary", "notice")
+    topics = ("study", "spike", "focus", "propagation", "summary")
     with MqttFeed(broker_settings(arguments), arguments.bed, topics) as feed:
         feed.check()
         return _review(feed, arguments.bed, arguments)

@@ -30,6 +30,7 @@ from streams.messages.study import Notice
 
 _SAMPLED_IN_FOCUS, _SAMPLED_OTHERS = 40, 20
 _AT_ONCE = 500  # so that a verdict on a whole night's focus never holds up a live bed for long
+_LASTS = "To take a template back, reject its focus."
 _SEEDED = "Saved as a patient template. To search with it, analyse again with --templates and this study's folder."
 
 
@@ -108,7 +109,7 @@ class Review:
         if not request.seed:
             return self._enter(request, verdict, *more)
         if self._live and (told := self._access.tell(SeedTemplate(time_s=wave.time_s))):
-            notices = [each for each in told if isinstance(each, Notice)]
+            notices = [replace(each, text=f"{each.text} {_LASTS}") for each in told if isinstance(each, Notice)]
             return [*self._enter(request, verdict, *more), *notices]
         focus = seeded_focus(stretch, wave.time_s, wave.channel, list(self._study.messages(Focus)))
         answer = self._enter(request, replace(verdict, seeded_focus=focus.id), *more, focus)

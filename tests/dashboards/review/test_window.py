@@ -6,11 +6,12 @@ from PySide6.QtCore import QPoint, Qt
 
 from dashboards.review.window import open_review
 from dashboards.widgets.application import start_application
+from eegwatch.cli import main
 from eegwatch.studies import open_study
 from monitor.spikes.ledger import spike_id
+from streams.messages.codec import Envelope
 from streams.messages.review import Verdict
 from streams.messages.spikes import Focus, Spike
-from tests.bench import eegwatch
 from tests.monitor.review.studies import FALSE_S, MISSED_S, TRUE_S
 
 
@@ -85,6 +86,7 @@ def test_a_click_measures_a_missed_spike_and_one_key_adds_it(qtbot, folder):
         assert "C3" in reader.window.nominations.caption.text()
         reader.press("c")
         assert not reader.stored()
+        assert "Esc returns to it" in reader.window.remark.text()
         reader.press("s")
         (verdict,) = reader.feed.study.messages(Verdict)
         assert (verdict.added, verdict.time_s) == (True, pytest.approx(MISSED_S, abs=0.005))
@@ -125,6 +127,15 @@ def test_without_the_recording_the_window_says_so_and_takes_no_verdict(qtbot, fo
         assert not reader.stored()
 
 
+def test_the_next_patient_on_a_bed_voids_the_round_in_hand(qtbot, folder):
+    with reading(qtbot, folder) as reader:
+        reader.press("r")
+        reader.window.desk.bridge.received.emit(Envelope(reader.feed.bed, "next", reader.feed.study.info))
+        assert (reader.window.rounds.spikes, reader.window.desk.foci) == ([], {})
+        reader.press("c")
+        assert len(reader.stored()) == 1
+
+
 def test_it_fits_a_small_laptop(qtbot, folder):
     with reading(qtbot, folder) as reader:
         reader.press("f")
@@ -133,7 +144,7 @@ def test_it_fits_a_small_laptop(qtbot, folder):
         assert smallest.height() <= 680
 
 
-def test_the_command_names_what_is_wrong(tmp_path):
-    for words, text in (((), "either a study"), ((tmp_path,), "is not a study")):
-        done = eegwatch("review", *words)
-        assert (done.returncode, text in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+def test_the_command_names_what_is_wrong(tmp_path, capsys):
+    for words, text in (((), "either a study"), ((str(tmp_path),), "is not a study")):
+        assert main(["review", *words]) == 2
+        assert text in capsys.readouterr().err

@@ -60,6 +60,8 @@ def _focus():
 
 def use_scripted_detector(patch):
     patch.setattr("monitor.spikes.stages.adaptive_stages", lambda *_: [ScriptedDetector])
+    for unrelated in ("background_stages", "trend_stages"):
+        patch.setattr(f"monitor.pipeline.{unrelated}", lambda *_: [])
 
 
 def analyse(edf, folder, settings=None):

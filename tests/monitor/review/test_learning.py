@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from eegwatch.cli import main
 from eegwatch.studies import open_study
 from monitor.review.learning import SiteBank
 from monitor.review.nominations import Nominations
@@ -13,7 +14,6 @@ from monitor.spikes.settings import SpikeSettings
 from monitor.study.store import Study
 from streams.messages.review import BankUsed, EndReview, GetRound, JudgeSpike, ResetLearning, ReviewSummary, UndoVerdict
 from streams.messages.spikes import Spike
-from tests.bench import eegwatch
 from tests.monitor.review.studies import FALSE_S, TRUE_S, analyse, ask, templates
 
 
@@ -68,7 +68,7 @@ def test_a_sites_own_bank_learns_in_its_file_until_it_is_replaced(folder, analys
     assert (learnt(path), learnt()) == ([[2, 0], [0, 3]], [[0, 0], [0, 0]])
     with Study.open(analyse(analysed.parent / "night.edf", tmp_path / "later", settings)) as later:
         assert later.latest(BankUsed).learnt_verdicts == 5
-    assert eegwatch("review", study, "--reset-learning").returncode == 0
+    assert main(["review", str(study), "--reset-learning"]) == 0
     assert learnt(path) == [[0, 0], [0, 0]]
     save_bank(load_bank().subset(np.arange(50)), path)
     assert "has changed" in review(study).problem
