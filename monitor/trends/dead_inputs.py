@@ -11,7 +11,8 @@ from streams.messages.signal import Fault
 
 QUIET_RMS_UV = 4.5
 """Louder noise than this never stays under 10 µV for long."""
-SILENT_RMS_UV = 0.05
+SILENT_RMS_UV = 0.02
+_SILENT_DENSITY = SILENT_RMS_UV**2 / 30
 WHITE_WITHIN = 2.5
 NOISE_SHARE = 0.75
 """Of a side's derivations. A few of them look like noise in many a healthy low-voltage EEG."""
@@ -25,12 +26,12 @@ def dead_inputs(power: Floats, faults: Integers, recorded: Mask, sides: Mask) ->
 
     `power` is derivations x seconds x SPECTRUM_HZ. Dead are a pair of identical inputs and one with only hum.
     """
-    variance = power.sum(axis=2) * SPECTRUM_HZ[1]
-    quiet = recorded & (variance < QUIET_RMS_UV**2)
-    dead = quiet & ((variance < SILENT_RMS_UV**2) | (faults & int(Fault.MAINS) > 0))
+    bands = power @ _BANDS
+    quiet = recorded & (power.sum(axis=2) * SPECTRUM_HZ[1] < QUIET_RMS_UV**2)
+    dead = quiet & ((bands[:, :, 1:].max(axis=2) < _SILENT_DENSITY) | (faults & int(Fault.MAINS) > 0))
     quiet &= ~dead
     # One second is too short to show its colour, so a derivation's quiet seconds are judged together.
-    levels = (np.log(power @ _BANDS + 1e-12) * quiet[:, :, None]).sum(axis=1)
+    levels = (np.log(bands + 1e-12) * quiet[:, :, None]).sum(axis=1)
     white = np.ptp(levels, axis=1) < np.log(WHITE_WITHIN) * quiet.sum(axis=1)
     weights = sides.astype(np.float32)
     noisy_sides = weights @ (quiet & white[:, None]) >= NOISE_SHARE * np.maximum(weights @ (recorded & ~dead), 1)

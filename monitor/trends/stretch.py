@@ -101,7 +101,9 @@ class Stretches(Stage):
         recorded = ((faults[:, 1:] | faults[:, :-1]) & UNUSABLE) == 0
         dead, noise = dead_inputs(power, faults[:, 1:], recorded, derivations.sides)
         if derivations.montage == "referential" and len(potentials) > 1:
-            dead |= recorded & (potentials.std(axis=0).reshape(span_s + 1, -1).mean(axis=1)[1:] < SILENT_RMS_UV)
+            # Slopes, because the high-pass takes seconds to forget that the inputs once differed.
+            spread = np.diff(potentials.reshape(len(potentials), span_s + 1, -1)).std(axis=0).mean(axis=1)
+            dead |= recorded & (spread[1:] < SILENT_RMS_UV)
         usable = recorded & ~dead & ~noise
         power *= usable[:, :, None]
         known = 2 * enough(usable, derivations.sides).sum(axis=1) >= span_s

@@ -23,6 +23,7 @@ CONTRAST = 1.9
 RINGING = 0.7
 """A shape that repeats itself inverted more closely than this is a burst of alpha or a spindle."""
 LIKENESS = 0.6
+"""Of shapes, and of their slopes: chewing repeats its slow wave, but never the muscle that makes it look sharp."""
 SMALLEST_UV = 20.0
 _LONGEST_INTERVAL = 4 * NARROW_HZ
 _SHORTEST_INTERVAL = round(0.25 * NARROW_HZ)
@@ -114,8 +115,9 @@ class PeriodicDischarges(TrendStage):
             return None
         if _contrast(self._samples[row], self._events[start:stop]) < CONTRAST:
             return None
-        times, likeness = _aligned(self._samples[row], self._events[start:stop])
-        if likeness < LIKENESS:
+        times = _aligned(self._samples[row], self._events[start:stop])
+        shapes = self._samples[row, times[:, None] + np.arange(-_HALF, _HALF)]
+        if min(_likeness(shapes), _likeness(np.diff(shapes))) < LIKENESS:
             return None
         average = self._samples[:, times[:, None] + np.arange(-_HALF, _HALF)].mean(axis=1)
         amplitudes = np.ptp(average, axis=1) * self._usable[:, times // NARROW_HZ].all(axis=1)
@@ -136,12 +138,21 @@ def _ringing(shape: Floats) -> float:
     return float(-np.correlate(centred, centred, "full").min() / (centred @ centred))
 
 
-def _aligned(trace: Floats, times: Integers) -> tuple[Integers, float]:
-    """Shift each event to match the middle one, and return its median correlation with the others."""
+def _normalised(shapes: Floats) -> Floats:
+    centred = shapes - shapes.mean(axis=-1, keepdims=True)
+    normalised: Floats = centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-9)
+    return normalised
+
+
+def _aligned(trace: Floats, times: Integers) -> Integers:
+    """Shift each event to match the middle one."""
     shifts = np.arange(-_JITTER, _JITTER + 1)
-    shapes = trace[times[:, None, None] + shifts[:, None] + np.arange(-_HALF, _HALF)]
-    shapes -= shapes.mean(axis=2, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-9
-    best = (shapes @ shapes[len(times) // 2, _JITTER]).argmax(axis=1)
-    chosen = shapes[np.arange(len(times)), best]
-    return times + shifts[best], float(np.median((chosen @ chosen.T)[np.triu_indices(len(times), 1)]))
+    shapes = _normalised(trace[times[:, None, None] + shifts[:, None] + np.arange(-_HALF, _HALF)])
+    aligned: Integers = times + shifts[(shapes @ shapes[len(times) // 2, _JITTER]).argmax(axis=1)]
+    return aligned
+
+
+def _likeness(shapes: Floats) -> float:
+    """Return the median correlation between two of them."""
+    normalised = _normalised(shapes)
+    return float(np.median((normalised @ normalised.T)[np.triu_indices(len(shapes), 1)]))

@@ -27,7 +27,6 @@ PAUSE_S = 10
 TAIL_S = 60
 """For this long after a clearly ictal rhythm, a slow one extends a seizure and loud artefact keeps it open."""
 _LOUD = 10.0
-_RIDGES = 3
 _SHORTEST_SUSTAINING_S = 5
 
 
@@ -54,7 +53,7 @@ class SeizureDetector(Stage):
         power, usable = self._spectra(now_s)
         for offset in range(STEP_S):
             self._tracker.add(now_s - STEP_S + offset + 1, power[:, offset], usable[offset], self._usual.power)
-        for ridge in self._tracker.strongest(self._threshold_db, _RIDGES):
+        for ridge in self._tracker.strongest(self._threshold_db):
             self._consider(Rhythm(ridge, self._derivations, self._history), now_s)
         if self._seizure and self._seizure.ongoing:
             self._usual.forget_latest()
@@ -84,9 +83,9 @@ class SeizureDetector(Stage):
         return bool(middle(power.sum(axis=1) / (self._usual.power.sum(axis=1) + 1e-9)) > _LOUD)
 
     def _consider(self, rhythm: Rhythm, now_s: int) -> None:
-        if rhythm.duration_s < _SHORTEST_SUSTAINING_S:
-            return
         seizure = self._seizure
+        if rhythm.duration_s < _SHORTEST_SUSTAINING_S or (seizure and rhythm.unbroken_until_s <= _end_s(seizure)):
+            return
         if found := rules.findings(rhythm, bool(self._usual.known[rhythm.ridge.row])):
             seizure = self._described(rhythm, found)
             self._ictal_s, self._ictal_hz = now_s, rhythm.frequency_hz
@@ -96,7 +95,8 @@ class SeizureDetector(Stage):
             self._ictal_s, self._ictal_hz = now_s, rhythm.frequency_hz
         elif rhythm.frequency_hz > rules.FAST_HZ or now_s - self._ictal_s > TAIL_S or rules.from_eyes(rhythm):
             return
-        self._seizure, self._active_s = replace(seizure, duration_s=now_s - seizure.time_s, ongoing=True), now_s
+        duration_s = max(seizure.duration_s, rhythm.unbroken_until_s - seizure.time_s)
+        self._seizure, self._active_s = replace(seizure, duration_s=duration_s, ongoing=True), now_s
 
     def _described(self, rhythm: Rhythm, found: list[rules.Finding]) -> Seizure:
         """Return a new seizure, or the one that this rhythm belongs to with its best explanation so far."""

@@ -9,11 +9,10 @@ from scipy import fft
 
 from monitor.second import NARROW_HZ, WIDE_HZ, History
 from monitor.trends.derivations import Derivations
-from monitor.trends.seizures.ridges import HZ, Ridge
+from monitor.trends.seizures.ridges import HZ, PEAK, Ridge
 from streams.arrays import Floats, Mask
 
 SHAPE_S = 8
-_PEAK = np.arange(-1, 2)
 _SHAPE_HZ = np.fft.fftfreq(SHAPE_S * NARROW_HZ, 1 / NARROW_HZ)
 _CYCLE_BAND_HZ = 0.6
 _SLOW_BINS = np.flatnonzero((_SHAPE_HZ >= 0.7) & (_SHAPE_HZ <= 2.5))
@@ -51,26 +50,34 @@ class Rhythm:
         return int(self.ridge.ends_s[0]) - 1
 
     @property
-    def duration_s(self) -> int:
-        return int(self.ridge.ends_s[-1]) - self.onset_s
+    def end_s(self) -> int:
+        return int(self.ridge.ends_s[-1])
 
-    @cached_property
-    def _peaks(self) -> Floats:
-        """Windows x three bins x derivations."""
-        bins = self.ridge.bins
-        peaks: Floats = self.ridge.power[np.arange(len(bins))[:, None], :, bins[:, None] + _PEAK]
-        return peaks
+    @property
+    def unbroken_until_s(self) -> int:
+        """The end of its last three consecutive seconds. A fading ridge picks up stray peaks after that."""
+        ends_s = self.ridge.ends_s
+        return int(ends_s[2:][ends_s[2:] - ends_s[:-2] == 2].max(initial=ends_s[0]))
+
+    @property
+    def duration_s(self) -> int:
+        return self.end_s - self.onset_s
 
     @cached_property
     def course_hz(self) -> Floats:
-        own = self._peaks[:, :, self.ridge.row]
-        course: Floats = (self.ridge.bins + own @ _PEAK / own.sum(axis=1)) * HZ[1]
+        own = self.ridge.peaks[:, :, self.ridge.row]
+        course: Floats = (self.ridge.bins + own @ PEAK / own.sum(axis=1)) * HZ[1]
         return course
 
     @cached_property
     def frequency_hz(self) -> float:
         """Of the latest seconds."""
         return float(middle(self.course_hz[1 - SHAPE_S :]))
+
+    @cached_property
+    def rate_hz(self) -> float:
+        """The lower of the latest and the overall frequency, so that a run's brief hurry does not make it fast."""
+        return min(self.frequency_hz, float(self.course_hz.mean()))
 
     @cached_property
     def thirds_hz(self) -> tuple[float, float, float]:
@@ -80,10 +87,11 @@ class Rhythm:
         return first, second, last
 
     @cached_property
-    def gradualness(self) -> float:
-        """The size of the correlation between frequency and time."""
+    def drift(self) -> float:
+        """The size of the frequency's slope over time, in standard errors."""
         hz, time_s = self.course_hz - self.course_hz.mean(), self.ridge.ends_s - self.ridge.ends_s.mean()
-        return float(abs(hz @ time_s) / np.sqrt((hz @ hz) * (time_s @ time_s) + 1e-12))
+        explained = (hz @ time_s) ** 2 / (time_s @ time_s)
+        return float(np.sqrt(explained * (len(hz) - 2) / (abs(hz @ hz - explained) + 1e-12)))
 
     @cached_property
     def wander_hz(self) -> float:
@@ -93,13 +101,13 @@ class Rhythm:
     @cached_property
     def seen(self) -> Mask:
         """Which derivations were usable for most of it."""
-        seen: Mask = (self._peaks[:, 1] > 0).mean(axis=0) > 0.7
+        seen: Mask = (self.ridge.peaks[:, 1] > 0).mean(axis=0) > 0.7
         return seen
 
     @cached_property
     def field_uv(self) -> Floats:
         """Its amplitude in each derivation, peak to peak."""
-        field: Floats = np.sqrt(8 * HZ[1] * middle(self._peaks.sum(axis=1))) * self.seen
+        field: Floats = np.sqrt(8 * HZ[1] * middle(self.ridge.peaks.sum(axis=1))) * self.seen
         return field
 
     @cached_property
@@ -137,6 +145,6 @@ class Rhythm:
         return float(np.arcsin(min(1, np.diff(slopes).std() / (2 * slopes.std() + 1e-9))) * WIDE_HZ / np.pi)
 
     def _trace(self, read: Callable[[int, int], Floats], rate_hz: int) -> Floats:
-        end_s = self.history.end_s
+        end_s = self.end_s - 1
         trace: Floats = self.derivations.matrix[self.ridge.row] @ read((end_s - SHAPE_S) * rate_hz, end_s * rate_hz)
         return np.nan_to_num(trace)

@@ -1,6 +1,7 @@
 """Follows peaks that are both narrow and new through each derivation's spectrogram, as they drift in frequency."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -9,6 +10,7 @@ from monitor.second import SPECTRUM_HZ
 from streams.arrays import Floats, Integers, Mask
 
 HZ = SPECTRUM_HZ[SPECTRUM_HZ <= 23]
+PEAK = np.arange(-1, 2)
 NEW_DB = 6.0
 """How far a peak must rise above the usual spectrum."""
 NARROW_DB = 3.0
@@ -21,6 +23,7 @@ LONGEST_LAPSE_S = 5
 _DRIFT_DB = 1.0
 _NEAR, _FAR = 2, 5
 _LOWEST, _HIGHEST = 3, len(HZ) - _FAR - 1
+_BAND_EDGES = (_LOWEST, *np.searchsorted(HZ, [2.5, 5, 7.5, 13]).tolist(), _HIGHEST + 1)
 _BEGINS = 2
 
 
@@ -59,8 +62,8 @@ class Ridge:
     ends_s: Integers
     """Where each 2 s window ends."""
     bins: Integers
-    power: Floats
-    """Those windows x derivations x HZ, zero where unusable."""
+    peaks: Floats
+    """Those windows x the PEAK around each bin x derivations in µV²/Hz, zero where unusable."""
 
 
 class RidgeTracker:
@@ -77,30 +80,41 @@ class RidgeTracker:
         np.multiply(power, usable[:, None], out=self._power[slot])
         _advance(self._power[slot], usable, usual, self._limits, self._scores, self._evidence[slot], self._steps[slot])
 
-    def strongest(self, least_db: float, count: int) -> list[Ridge]:
-        """Return the best ridges that are present now, each at a frequency of its own."""
-        ridges: list[Ridge] = []
-        if self._scores.max() < least_db:
-            return ridges
-        scores = self._scores * (self._evidence[self._end_s % TRACED_S] > 0)
-        while len(ridges) < count:
-            row, index = divmod(int(scores.argmax()), len(HZ))
-            if scores[row, index] < least_db:
-                break
-            ridges.append(self._trace(row, index))
-            scores[:, index - 2 : index + 3] = 0
-        return ridges
+    def strongest(self, least_db: float) -> list[Ridge]:
+        """Return the best ridge of each band that was present in the last two seconds.
 
-    def _trace(self, row: int, index: int) -> Ridge:
+        Bands compete apart so that neither alpha nor a discharge's own harmonics hide it.
+        """
+        if self._scores.max() < least_db:
+            return []
+        now, before = self._end_s % TRACED_S, (self._end_s - 1) % TRACED_S
+        scores = self._scores * (np.maximum(self._evidence[now], self._evidence[before]) > 0)
+        tops, power, ridges = scores.max(axis=0).tolist(), self._power[now] + self._power[before], []
+        for low, high in pairwise(_BAND_EDGES):
+            top = max(tops[low:high])
+            spills_over = (top == tops[low] < tops[low - 1]) or (top == tops[high - 1] < tops[high])
+            if top >= least_db and not spills_over:
+                # A clear rhythm scores alike everywhere, and its shape shows best where it is largest.
+                sizes = power[:, low:high] * (scores[:, low:high] >= max(least_db, 0.8 * top))
+                row, offset = divmod(int(sizes.argmax()), high - low)
+                ridges.append(self._trace(row, low + offset))
+        return [ridge for ridge in ridges if ridge]
+
+    def _trace(self, row: int, index: int) -> Ridge | None:
         score, present = float(self._scores[row, index]), []
         for end_s in range(self._end_s, self._end_s - TRACED_S, -1):
             if self._evidence[end_s % TRACED_S, row, index] > 0:
                 present.append((end_s, index))
-            elif present[-1][0] - end_s >= LONGEST_LAPSE_S:
+            elif (present[-1][0] if present else self._end_s) - end_s >= LONGEST_LAPSE_S:
                 break
             step = int(self._steps[end_s % TRACED_S, row, index])
             if step == _BEGINS:
                 break
             index += step
+        if not present:
+            return None
         ends_s, bins = np.array(present[::-1]).T
-        return Ridge(row, score, ends_s, bins, self._power[ends_s % TRACED_S])
+        slots = ends_s % TRACED_S
+        # The most novel bin can lie beside the peak itself.
+        bins = bins + self._power[slots[:, None], row, bins[:, None] + PEAK].argmax(axis=1) - 1
+        return Ridge(row, score, ends_s, bins, self._power[slots[:, None], :, bins[:, None] + PEAK])
