@@ -47,18 +47,25 @@ def spike_sentences(record: Record) -> Iterator[str]:
     else:
         rate = "" if whole.spikes_per_minute is None else f" ({figure(whole.spikes_per_minute, 1)} a minute)"
         yield f"{counted(whole.spike_count, 'spike was', 'spikes were')} counted {searched}{rate}."
+        yield from _focus_sentences(record)
         yield from _index_sentences(record, summary)
-    if foci := record.foci:
-        places = [
-            f"{each.place} ({each.focus.channel}, {each.burden.spike_count:,})" for each in foci[:_MOST_FOCI_NAMED]
-        ]
-        more = [f"{len(foci) - len(places)} more"] if len(foci) > len(places) else []
-        yield f"They form {counted(len(foci), 'focus', 'foci')}: {listed(places + more)}."
     review = record.latest(ReviewSummary)
     if review and review.confirmed + review.rejected + review.unsure:
         yield f"A reviewer confirmed {review.confirmed:,} and rejected {review.rejected:,}."
     elif whole.spike_count:
-        yield "Nobody has reviewed them."
+        yield "The spikes have not been reviewed."
+
+
+def _focus_sentences(record: Record) -> Iterator[str]:
+    foci = record.foci
+    places = [
+        f"{each.place} ({each.burden.spike_count:,}, largest at {each.focus.channel})"
+        for each in foci[:_MOST_FOCI_NAMED]
+    ]
+    if len(foci) > len(places):
+        places.append(f"{len(foci) - len(places)} more")
+    if foci:
+        yield f"{'The focus is' if len(foci) == 1 else 'The foci are'} {listed(places)}."
 
 
 def _index_sentences(record: Record, summary: SpikeSummary) -> Iterator[str]:
@@ -119,4 +126,4 @@ def background_sentences(summary: BackgroundSummary | None, properties: dict[str
 def alarm_sentences(runs: list[AlarmRun]) -> Iterator[str]:
     if runs:
         names = [run.title + (f" ({len(run.times_s)} times)" if len(run.times_s) > 1 else "") for run in runs]
-        yield f"Raised: {'; '.join(names)}."
+        yield f"{'; '.join(names)}."

@@ -11,8 +11,9 @@ from scipy.interpolate import RBFInterpolator
 
 from dashboards.report.drawing import FAINT, INK, LEFT, RIGHT, SPIKE, WIDTH_IN, as_image
 from dashboards.report.record import FocusRecord, Record
+from dashboards.scalp import from_above
 from streams.arrays import Floats
-from streams.electrodes import positions, side_of
+from streams.electrodes import side_of
 from streams.messages.spikes import Focus, Spike
 
 MOST_DRAWN = 8
@@ -77,16 +78,8 @@ def _draw_waveform(axes: Axes, focus: Focus, waveform: Floats, at_peak: Floats) 
     axes.set(title="Average, negative up (average reference)", xlabel="ms from the peak")
 
 
-def _from_above(electrodes: tuple[str, ...]) -> Floats:
-    """Return places on a disc with the nose up, on which the ring through Fpz and T7 has a radius near 1."""
-    points = positions(electrodes)
-    radius = np.arccos(np.clip(points[:, 2:], -1, 1)) / (np.pi / 2)
-    places: Floats = points[:, :2] * radius / np.maximum(np.linalg.norm(points[:, :2], axis=1, keepdims=True), 1e-9)
-    return places
-
-
 def _draw_map(axes: Axes, electrodes: tuple[str, ...], volts: Floats) -> None:
-    places, limit = _from_above(electrodes), max(float(np.abs(volts).max()), 1.0)
+    places, limit = from_above(electrodes), max(float(np.abs(volts).max()), 1.0)
     edge = max(1.02, float(np.linalg.norm(places, axis=1).max())) + 0.14
     head = Circle((0, 0), edge, fill=False, color=INK, lw=0.8)
     axes.add_patch(head)

@@ -21,6 +21,8 @@ RECOVERY_S = 60.0
 """The slowing of hyperventilation outlasts it."""
 PHOTIC_S = 20.0
 OPEN_AROUND_BLINK_S = 10.0
+STIRRING_S = 180.0
+"""An arousal is no waking background, so closed eyes count only this long after sleep."""
 _SETTLING_S = 1.0
 _STAGE_HOLDS_S = 60.0
 
@@ -91,6 +93,7 @@ class Timeline:
         # In an ICU, an EEG that loses its signs of waking is what the measures are there to show.
         self._excuses_drowsiness = profile != "icu"
         self._eyes, self._breathing, self._flashes, self._sleep, self._blinks = (_Track() for _ in range(5))
+        self._stirring = _Track()
         self._known: dict[float, State] = {}
 
     def hear(self, message: Message) -> None:
@@ -103,17 +106,21 @@ class Timeline:
             asleep = message.stage in ("nrem", "rem")
             origin = "markers" if asleep and message.origin != "estimated" else "inferred"
             state = State("asleep", origin) if asleep or (message.drowsy and self._excuses_drowsiness) else None
+            if asleep and self._excuses_drowsiness:
+                self._stirring.add(message.time_s, STIRRING_S, State("asleep", "inferred"))
+            elif not asleep and message.origin != "estimated":
+                self._stirring.add(message.time_s - message.span_s, 0, None)
             self._sleep.add(message.time_s - message.span_s, message.span_s + _STAGE_HOLDS_S, state)
 
     def resume(self, past: Past, now_s: int) -> None:
-        for message in (*past.messages(Marker), *past.messages(Sleep, now_s - _STAGE_HOLDS_S)):
+        for message in (*past.messages(Marker), *past.messages(Sleep, now_s - STIRRING_S)):
             self.hear(message)
 
     def blinked(self, end_s: float) -> None:
         self._blinks.add(end_s - SEGMENT_S, SEGMENT_S + OPEN_AROUND_BLINK_S, State("open", "inferred"))
 
     def forget(self, before_s: float) -> None:
-        for track in (self._eyes, self._breathing, self._flashes, self._sleep, self._blinks):
+        for track in (self._eyes, self._breathing, self._flashes, self._sleep, self._blinks, self._stirring):
             track.forget(before_s)
         self._known = {end_s: state for end_s, state in self._known.items() if end_s > before_s}
 
@@ -134,7 +141,9 @@ class Timeline:
         if sleep and sleep.origin == "inferred" and eyes and eyes.activity == "open":
             sleep = None
         provoked = self._breathing.at(time_s) or self._flashes.at(time_s)
-        return provoked or sleep or eyes or self._blinks.at(time_s) or State("closed", "inferred")
+        awake = eyes or self._blinks.at(time_s) or State("closed", "inferred")
+        stirring = self._stirring.at(time_s) if awake.activity == "closed" else None
+        return provoked or sleep or stirring or awake
 
     def _mark(self, event: Event, marker: Marker) -> None:
         origin = "dashboard" if marker.origin == "dashboard" else "markers"

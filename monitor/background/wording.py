@@ -55,9 +55,9 @@ class Wording:
             text += f" with a second peak at {measured.pdr_second_hz:.1f} Hz"
         note = "" if set(ANTERIOR) & set(self._head.electrodes) else " No frontal electrode shows that it is posterior."
         if state := _unfit_state(measured):
-            return None, f"{text}. {_withheld(state)}{note}"
+            return None, f"{text} {_withheld(state)}.{note}"
         if self._norm_hz is None:
-            return None, f"{text}. {_withheld('the age is not known')}{note}"
+            return None, f"{text} {_withheld('the age is not known')}.{note}"
         low, high = self._norm_hz - DEVIATING_HZ, self._norm_hz + DEVIATING_HZ
         category, place = ("slow", "below") if hz < low else ("fast", "above") if hz > high else ("normal", "within")
         return category, f"{text}, {place} the range for this age ({low:.1f}–{high:.1f} Hz).{note}"
@@ -79,17 +79,17 @@ class Wording:
             category, place = "normal", "strongest at the back"
         elif value > GRADIENT_DEVIANT_ABOVE:
             category, place = "deviant", "strongest at the front"
-        text = f"Alpha power is {place} (anterior share {value:.2f}).{self._montage()}"
+        text = f"Alpha power is {place}, with an anterior share of {value:.2f}"
         if state := _unfit_state(measured):
-            return None, f"{text} {_withheld(state)}"
-        return category, text + self._for_adults()
+            return None, f"{text} {_withheld(state)}.{self._montage()}"
+        return category, f"{text}.{self._montage()}{self._for_adults()}"
 
     def _asymmetry(self, measured: Background, value: float) -> Finding:
         limit, note = self._settings.asymmetry_above, self._montage() + self._for_adults(measured.asleep)
         if value <= limit:
             return "none", f"No measured left-right pair is asymmetric (largest {value:.2f}, limit {limit:g}).{note}"
         if measured.asymmetry_next is not None and measured.asymmetry_next <= limit:
-            note = f" No other pair passes the limit, so check those two electrodes.{note}"
+            note = f" No other pair passes the limit, so check the electrodes there.{note}"
         place = f"the {measured.asymmetry_weaker_side} {measured.asymmetry_region} region"
         return (
             "present",
@@ -101,7 +101,7 @@ class Wording:
         if state := _unfit_state(measured) or ("a child's EEG is slower by nature" if self._child else None):
             doubtful = measured.asleep and measured.eyes_origin == "inferred" and value > limit and not self._child
             note = " In a waking adult it would mean diffuse slowing." if doubtful else ""
-            return None, f"The slowing ratio is {value:.2f}. {_withheld(state)}{note}"
+            return None, f"The slowing ratio is {value:.2f} {_withheld(state)}.{note}"
         if value <= limit:
             return "none", f"There is no diffuse slowing (ratio {value:.2f}, limit {limit:g})."
         note = " The age is not known, and this limit is for adults." if self._age is None else ""
@@ -124,4 +124,4 @@ def _unfit_state(measured: Background) -> str | None:
 
 
 def _withheld(why: str) -> str:
-    return f"It has no category, because {why}."
+    return f"(not rated: {why})"

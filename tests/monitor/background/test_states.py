@@ -69,6 +69,14 @@ def test_drowsiness_excuses_a_slow_eeg_overnight_but_not_in_the_icu():
     assert [timeline(drowsy, profile=each).state(10).activity for each in ("overnight", "icu")] == ["asleep", "closed"]
 
 
+def test_an_arousal_from_sleep_is_no_waking_background():
+    stages = [
+        Sleep(time_s=end_s, span_s=10, stage="wake" if end_s > 10 else "nrem", origin="estimated")
+        for end_s in range(10, 201, 10)
+    ]
+    assert [timeline(*stages).state(end_s).activity for end_s in (10, 60, 190, 195)] == ["asleep"] * 3 + ["closed"]
+
+
 def test_a_driving_response_is_not_taken_for_the_rhythm():
     samples = ongoing() + np.where(times(60) < 20, rhythm(10), rhythm(15, rms_uv=30))
     found = summary_of(samples, [(20, "Photic 15 Hz"), (40, "Photic 15 Hz")])

@@ -3,6 +3,7 @@ import pytest
 
 from monitor.background.settings import BackgroundSettings, PatternSettings
 from monitor.background.stages import background_stages
+from monitor.background.tables import background_tables
 from monitor.bus import Bus
 from monitor.conditioning.conditioner import Conditioner
 from monitor.second import History
@@ -50,3 +51,14 @@ def test_what_is_remembered_does_not_grow_with_the_study(tmp_path):
             monitor(study, np.tile(awake(), minutes))
             sizes.append(sum(len(sums) for memory in study.messages(BackgroundMemory) for sums in memory.sums.values()))
     assert sizes[0] == sizes[1] > 0
+
+
+def test_the_tables_hold_a_row_for_each_electrode_and_minute(tmp_path):
+    with Study.create(tmp_path) as study:
+        monitor(study, awake(9, 62))
+        tables = {
+            name: [[row[key] for key in columns] for row in rows]
+            for name, (columns, rows) in background_tables(study).items()
+        }
+    assert [len(rows) for rows in tables.values()] == [6, 19]
+    assert tables["alpha.csv"][0][:3] == [60, "O1", pytest.approx(9, abs=0.3)]
