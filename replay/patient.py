@@ -116,9 +116,11 @@ def _radial(patient: SimulatedPatient, under: str, radius: float) -> Floats:
 @lru_cache(maxsize=8)
 def _background_maps(patient: SimulatedPatient) -> Floats:
     rng = np.random.default_rng([patient.seed, 2])
-    places = rng.normal(size=(_SOURCES, 3)) + np.array([0, 0, 0.5])
-    places *= rng.uniform(0.3, 0.6, (_SOURCES, 1)) / np.linalg.norm(places, axis=1, keepdims=True)
-    maps = np.array([dipole_map(patient.electrodes, place, place + rng.normal(0, 0.3, 3)) for place in places]).T
+    places = rng.normal(size=(_SOURCES // 2, 3)) + np.array([0, 0, 0.5])
+    places *= rng.uniform(0.3, 0.6, (len(places), 1)) / np.linalg.norm(places, axis=1, keepdims=True)
+    dipoles = np.stack([places, places + rng.normal(0, 0.3, places.shape)], axis=1)
+    # Each source has a mirror image, because a healthy background is symmetric.
+    maps = np.array([dipole_map(patient.electrodes, *dipole) for dipole in (*dipoles, *(dipoles * [-1, 1, 1]))]).T
     return maps / float(np.sqrt((maps**2).sum(axis=1).mean()))
 
 

@@ -16,6 +16,7 @@ SPIKE_REACH_S = (0.1, 0.7)  # before and after the peak, which takes in its slow
 FEWEST_CLEAN_WINDOWS = 6
 LIGHT_SLEEP_DELTA_UV, SLOW_WAVE_DELTA_UV = 3.5, 10.0  # RMS against the average reference
 SPINDLE_UV2_HZ = 4.0
+BLINK_UV = 35.0
 
 _POSTERIOR = ("O1", "O2", "P7", "P8", "P3", "P4", "Pz")
 _CENTRAL = ("F3", "Fz", "F4", "C3", "Cz", "C4")
@@ -90,7 +91,9 @@ class SignWatcher:
         change = coarse[..., 3:] - coarse[..., :-3]
         change -= np.median(change, axis=0)
         pole, behind = change[self._eye_rows[:, 0]], change[self._eye_rows[:, 1]]
-        steep = (np.abs(pole - behind) > 35) & (np.abs(pole) > 1.8 * np.abs(behind))
+        fall_off = np.abs(pole - behind)
+        # It must also stand out from the frontal slow waves of deep sleep.
+        steep = (fall_off > max(BLINK_UV, 5 * np.median(fall_off))) & (np.abs(pole) > 1.8 * np.abs(behind))
         blinking = (pole[0] * pole[1] > 0) & steep.all(axis=0)
         # A blink rises and falls, which takes longer than any spike.
         return int((blinking.sum(axis=1) >= 4).sum())

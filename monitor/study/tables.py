@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from monitor.background.tables import background_tables
 from monitor.settings_file import settings_table
 from monitor.study.describe import stored_settings
 from monitor.study.store import Study
@@ -53,6 +54,8 @@ def write_tables(study: Study, folder: Path) -> None:
     verdicts = sorted(study.messages(Verdict), key=lambda verdict: verdict.id)
     write_csv(folder / "verdicts.csv", _columns(Verdict, ("revision",)), map(to_map, verdicts))
     write_csv(folder / "trends.csv", _TREND_COLUMNS, _trend_rows(study))
+    for name, (headings, rows) in background_tables(study).items():
+        write_csv(folder / name, headings, rows)
     text = json.dumps(summary(study), indent=1, ensure_ascii=False, default=bytes.hex)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 

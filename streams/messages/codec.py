@@ -13,6 +13,7 @@ import numpy as np
 from streams.messages.base import Message
 
 _FAMILIES = ("alarms", "background", "requests", "review", "service", "signal", "spikes", "study", "trends")
+_PLAIN = frozenset([type(None), bool, int, str, bytes])
 
 
 class MalformedMessageError(ValueError):
@@ -44,7 +45,11 @@ def kind_of(topic: str) -> type[Message] | None:
 
 def to_map(value: msgspec.Struct) -> dict[str, Any]:
     """Return the fields as plain Python values, with None for numbers that are not finite."""
-    return {name: _plain(getattr(value, name)) for name in value.__struct_fields__}
+    fields = msgspec.structs.asdict(value)
+    for name, item in fields.items():
+        if (kind := type(item)) not in _PLAIN and not (kind is float and math.isfinite(item)):
+            fields[name] = _plain(item)
+    return fields
 
 
 def _plain(value: Any) -> Any:
@@ -53,6 +58,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, list | tuple):
+        types = set(map(type, value))
+        if types <= _PLAIN or (types == {float} and math.isfinite(sum(value))):
+            return list(value)
         return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
