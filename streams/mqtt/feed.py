@@ -30,6 +30,7 @@ NO_STUDY = "(none)"
 """In place of a study that has given way to none, so that screens let go of it as they would for a new one."""
 _MOST_BEDS = 1000
 _MOST_RETAINED = 1000
+_LONGEST_S = 1e10
 # The embedded broker keeps megabytes for every filter that it has ever seen, so feeds share a few reply topics.
 _REPLY_TOPICS = 8
 
@@ -172,8 +173,7 @@ class MqttFeed:
             self._beds.get(name, _Bed()).retained.pop(topic, None)
         elif (kind := kind_of(topic)) and (name in self._beds or len(self._beds) < _MOST_BEDS):
             stamp, message = decode(payload, Stamp), decode(payload, kind)
-            if not math.isfinite(message.time_s):
-                raise MalformedMessageError("its time is not finite")
+            _check_numbers(message)
             bed = self._beds.setdefault(name, _Bed())
             for each in _admit(bed, stamp, message, retained):
                 envelope = Envelope(name, bed.study, each)
@@ -181,6 +181,14 @@ class MqttFeed:
                     bed.retained[topic] = envelope
                 for listener in self._listeners:
                     _tell(listener, envelope)
+
+
+def _check_numbers(message: Message) -> None:
+    """No bed sends these, and a screen could not turn them into a time of day."""
+    for name in message.__struct_fields__:
+        value = getattr(message, name)
+        if isinstance(value, float) and not abs(value) < (_LONGEST_S if name.endswith("_s") else math.inf):
+            raise MalformedMessageError(f"its {name} is {value}")
 
 
 def _admit(bed: _Bed, stamp: Stamp, message: Message, retained: bool) -> list[Message]:

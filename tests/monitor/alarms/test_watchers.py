@@ -216,3 +216,11 @@ def test_bare_noise_is_a_dead_amplifier_unless_it_lies_between_bursts(suppressio
         bed.tell(*trend("suppression", t, t + 10, values={"both": suppression}), *quality(t, t + 10))
         bed.tell(*trend("artefact", t, t + 10, values={"both": 100}, labels={"cause": "amplifier_noise"}))
     assert set(bed.active) == expected
+
+
+@pytest.mark.parametrize(("drowsy_s", "expected"), [(10, {"slowing"}), (40, set())])
+def test_a_wavering_estimate_does_not_hide_slowing_but_dozing_on_and_off_is_no_alarm(drowsy_s, expected):
+    bed = Bed(age_years=60)
+    for t in range(0, 1200, 100):
+        bed.tell(*eeg(t, t + drowsy_s, ratio=0.8, drowsy=True), *eeg(t + drowsy_s, t + 100, ratio=0.8))
+    assert set(bed.active) == expected

@@ -147,10 +147,10 @@ def test_a_feed_drops_malformed_messages(embedded):
     with Recorder(embedded.settings) as feed, PlainClient(embedded.port, "b1") as client:
         wait_for(lambda: feed.problem is None)
         good = {"id": 1, "time_s": 1.0, "counted": True, "channel": "T7", "certainty": 0.9}
-        for body in (b"\xc1", [1], {"id": "x"}, good | {"time_s": float("inf")}, good):
+        for body in (b"\xc1", [1], {"id": "x"}, good | {"time_s": 1e300}, good | {"certainty": float("nan")}, good):
             client.send("spike", body)
         assert wait_for(lambda: feed.of(Spike)) == [spike(1)]
-        assert feed.malformed.count == 4
+        assert feed.malformed.count == 5
 
 
 def test_a_ward_gets_every_retained_alarm_and_only_the_traces_it_follows(broker):
