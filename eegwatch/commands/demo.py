@@ -2,13 +2,10 @@
 
 import argparse
 import contextlib
-import math
 import os
 import socket
 import sys
 import tempfile
-import time
-from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,8 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from dashboards.display import why_no_window
-    from eegwatch.children import end_command, start_command
-    from monitor.live.process import on_signals
+    from eegwatch.demonstration import Demonstration
     from streams.mqtt.broker import EmbeddedBroker
 
     if arguments.duration is not None and not arguments.duration > 0:
@@ -46,42 +42,35 @@ def run(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments, {"broker.port": arguments.broker_port})
     source = _checked_source(arguments, settings)
     broker = settings.broker if arguments.broker_port else _on_a_free_port(settings.broker)
-    obstacle = None if arguments.headless else why_no_window()
-    if obstacle:
-        print(f"{obstacle}\nThe terminal view is shown instead.", file=sys.stderr)
-    view = "watch" if arguments.headless or obstacle else "dashboard"
     stream, bed = f"eegwatch-demo-{os.getpid()}", [f"--broker={broker.address}", f"--bed={BED}"]
-    reach = [f"--config={arguments.config}"] if arguments.config else []
-    stops: list[bool] = []
-    on_signals(lambda: stops.append(True))
+    reach = [*bed, f"--config={arguments.config}"] if arguments.config else bed
     with contextlib.ExitStack() as stack:
         folder = arguments.data_dir or stack.enter_context(tempfile.TemporaryDirectory(prefix="eegwatch-demo-"))
         if broker.embedded:
             stack.enter_context(EmbeddedBroker(broker))
-        print(f"Showing {source} as bed '{BED}' on {broker.address}. Ctrl-C stops.", flush=True)
-        # In this order they also end well: first the view, then the service, and its signal last.
-        commands = (
-            ["replay", f"--name={stream}", f"--speed={arguments.speed}", *bed, *reach, "--", source],
-            ["run", f"--stream={stream}", f"--data-dir={folder}", "--new-study", *bed, *_analysis(arguments, settings)],
-            [view, *bed, *reach],
-        )
-        children = []
-        for words in commands:
-            children.append(start_command(words, quiet=words[0] != view))
-            stack.callback(end_command, children[-1])
-        return _wait(children, broker, stops, arguments.duration, until_played=view == "watch")
+        print(f"Starting {source} as bed '{BED}' on {broker.address}. Ctrl-C stops.", flush=True)
+        demo = stack.enter_context(Demonstration(broker, BED))
+        demo.start(["replay", f"--name={stream}", f"--speed={arguments.speed}", *reach, "--", source])
+        study = [f"--stream={stream}", f"--data-dir={folder}", "--new-study"]
+        demo.start(["run", *study, *bed, *_analysis(arguments, settings)])
+        if obstacle := None if arguments.headless else why_no_window():
+            print(f"{obstacle}\nThe terminal view is shown instead.", file=sys.stderr)
+        return demo.show(["watch" if arguments.headless or obstacle else "dashboard", *reach], arguments.duration)
 
 
 def _checked_source(arguments: argparse.Namespace, settings: "Settings") -> str:
     """Refuse bad input before anything starts."""
     from eegwatch.sources import SIMULATED, open_source
-    from monitor.offline import checked_layout
     from replay.player import Player
 
     recording = open_source(arguments.recording or Path(SIMULATED))
     Player(recording, BED, speed=arguments.speed)
+    if arguments.recording is None:
+        return SIMULATED
+    from monitor.offline import checked_layout
+
     checked_layout(recording, settings)
-    return str(arguments.recording or SIMULATED)
+    return str(arguments.recording)
 
 
 def _on_a_free_port(broker: "BrokerSettings") -> "BrokerSettings":
@@ -103,33 +92,3 @@ def _analysis(arguments: argparse.Namespace, settings: "Settings") -> list[str]:
         given["age"] = _SIMULATED_AGE
     words = [f"--{name.replace('_', '-')}={value}" for name, value in given.items() if value is not None]
     return words + ["--invert"] * bool(arguments.invert)
-
-
-def _wait(
-    children: list[BaseProcess],
-    broker: "BrokerSettings",
-    stops: list[bool],
-    span_s: float | None,
-    *,
-    until_played: bool,
-) -> int:
-    """Return when the view is closed, the time is up or a part fails. A window stays open after the recording."""
-    from streams.messages.codec import Envelope
-    from streams.messages.service import Status
-    from streams.mqtt.feed import MqttFeed
-
-    def hear(heard: Envelope) -> None:
-        if until_played and not span_s and isinstance(heard.message, Status) and heard.message.idle:
-            stops.append(True)
-
-    deadline_s = time.monotonic() + (span_s or math.inf)
-    with MqttFeed(broker, BED, [Status.TOPIC]) as feed:
-        feed.subscribe(hear)
-        while not stops and time.monotonic() < deadline_s:
-            for child in children:
-                if child.exitcode or (child.exitcode == 0 and child.name != "replay"):
-                    if child.exitcode not in (0, 2) and not stops:
-                        print(f"The demo's '{child.name}' ended with status {child.exitcode}.", file=sys.stderr)
-                    return child.exitcode if child.exitcode in (0, 2) else 1
-            time.sleep(0.1)
-    return 0

@@ -88,7 +88,8 @@ class Acquisition:
         try:
             self.studies.start()
             if study := self.studies.open:
-                self.seeker.name = self.seeker.name or study.bookmark.sender.info.name
+                sender = study.bookmark.sender
+                self.seeker.name = self.seeker.name or (None if sender.replay else sender.info.name)
                 self._heard_s = steady_s() + _RECONNECT_GRACE_S
             while not self._leaving:
                 self._guarded_step()
@@ -223,7 +224,8 @@ class Acquisition:
         refusal, lost = self._faults.active.get("stream_refused"), None
         why = "It is connected but sends nothing." if receiver else str(self.seeker.problem or "")
         if study and silent_s > self._settings.signal_lost_s:
-            lost = f"No signal from '{self.seeker.name}'. Check the amplifier, its cable or battery, and its software."
+            name = study.bookmark.sender.info.name
+            lost = f"No signal from '{name}'. Check the amplifier, its cable or battery, and its software."
         elif study and not (receiver and receiver.timeline):
             lost = self._faults.active.get("signal_lost")
         elif not (study or self._resting or refusal) and silent_s > self._settings.first_signal_s:

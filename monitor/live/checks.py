@@ -46,6 +46,8 @@ class UnitGate:
     def feed(self, block: Block) -> list[Block]:
         if self._open:
             return [block]
+        if not block.samples.size:  # markers alone, or else a gap, which must not overtake what is held
+            return [*self.flush(), block] if block.start else [block]
         self._held.append(block)
         self._count += block.samples.shape[1]
         self._unjudged += block.samples.shape[1]

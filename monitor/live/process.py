@@ -9,11 +9,8 @@ from collections.abc import Callable, Iterator
 
 
 def on_signals(action: Callable[[], None]) -> None:
-    """Call `action` at Ctrl-C, at SIGTERM and when the terminal goes away, unless nohup has that ignored."""
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-    for number in numbers:
+    """Call `action` at Ctrl-C and SIGTERM. A terminal that goes away is no stop on purpose, and counts as a crash."""
+    for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: action())
 
 

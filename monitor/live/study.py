@@ -117,7 +117,7 @@ class LiveStudy:
         start = self.bookmark.sender.info.start
         self.bookmark = replace(self.bookmark, sender=replace(sender, info=replace(sender.info, start=start)))
         self._fresh_timeline, self._bookmark_due_s = True, 0.0
-        after = self.bookmark.anchor if self._stop or sender.replay else None
+        after = self.bookmark.anchor if self._stop or self.bookmark.anchor.stamp else None
         return Timeline(self._rate_hz, exact=sender.replay, after=after, floor=self._stop)
 
     def record(self, blocks: Sequence[Block], anchor: Anchor | None, *, analyse: bool = True) -> None:

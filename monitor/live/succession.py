@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 from msgspec import structs
 
-from monitor.live.clocks import Moment
+from monitor.live.clocks import Moment, steady_s
 from monitor.live.continuity import (
     BOOKMARK_VERSION,
     Bookmark,
@@ -125,14 +125,16 @@ class Succession:
         wanted = self._plan.start == "auto" and not reason
         if bookmark.state == "stopped" and wanted:
             self._left = bookmark
-        elif bookmark.state == "open" and wanted:
-            self._try_to_take_up(bookmark, self._settings)
         elif bookmark.state == "open":
-            self._try_to_take_up(bookmark, None)  # only to analyse its last seconds and close its epoch
-            self.close("ended")
-            self.release()
-            self._around.link.begin("", None)
-            self._reason = reason
+            self._try_to_take_up(bookmark, self._settings if wanted else None)
+        if study := self.open:
+            absent_s, limit_s = study.absent_s(steady_s()), self._settings.service.continue_within_s
+            reason = reason or doubt(bookmark.sender, bookmark.sender, absent_s, limit_s)
+            if reason or not wanted:  # it was opened only to analyse its last seconds and close its epoch
+                self.close("stopped")
+                self.release()
+                self._around.link.begin("", None)
+                self._reason = reason if self._plan.start == "auto" else None
 
     def _try_to_take_up(self, bookmark: Bookmark, settings: Settings | None) -> None:
         try:
@@ -185,7 +187,7 @@ class Succession:
     def _begin(self, sender: Sender, first_stamp: float | None, taken_s: float) -> LiveStudy:
         self.release()
         if not sender.replay:
-            start = datetime.now(UTC) - timedelta(seconds=Moment.now().steady_s - taken_s)
+            start = datetime.now(UTC) - timedelta(seconds=steady_s() - taken_s)
             sender = replace(sender, info=replace(sender.info, start=start))
         layout, name = lay_out(sender.info, self._settings.input), self._around.folder.unused_name()
         info = describe(layout, self._settings, sender.info.start, "replay" if sender.replay else "live")
