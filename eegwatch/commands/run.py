@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     plans = plan_beds(settings, arguments.start or "auto")
     settings.broker.login()
     configure_lsl(settings.service.lsl_scope, settings.service.lsl_peers)
-    rehearsal, status = SimulatedPatient(duration_s=40, waking_spikes_per_minute=40), 0
+    rehearsal, status = SimulatedPatient(duration_s=64, waking_spikes_per_minute=40), 0
     with EmbeddedBroker(settings.broker) if settings.broker.embedded else contextlib.nullcontext():
         if len(plans) == 1:
             from monitor.service import Service

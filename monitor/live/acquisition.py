@@ -22,7 +22,8 @@ from streams.messages.service import State
 
 log = logging.getLogger(__name__)
 
-_POLL_S, _QUICK_POLL_S = 0.2, 0.025
+_POLL_S, _QUICK_POLL_S = 0.25, 0.03
+_SEEK_S = 0.1
 _OVERDUE_S = 0.3
 _RECONNECT_GRACE_S = 5.0
 _REOPEN_AFTER_S = 30.0
@@ -145,10 +146,10 @@ class Acquisition:
         """Poll seldom, but be there when the next second is complete."""
         receiver, study = self._receiver, self.studies.open
         if not (receiver and receiver.timeline and study):
-            return _POLL_S / 2
+            return _SEEK_S
         if receiver.more:
             return 0.0
-        left_s = study.due_s - (now_s - receiver.heard_s)
+        left_s = study.due_s - receiver.gathered_s - (now_s - receiver.heard_s)
         return _POLL_S if left_s < -_OVERDUE_S else min(_POLL_S, max(_QUICK_POLL_S, left_s))
 
     def _seek(self) -> None:
@@ -165,8 +166,8 @@ class Acquisition:
             self._resting, self._recorded = None, True
             return self.studies.timeline_for(sender_of(receiver), receiver.description.first_stamp, now_s - span_s)
 
-        blocks = receiver.poll(now_s, begin)
-        if receiver.timeline and (study := self.studies.open):
+        blocks = receiver.poll(now_s, begin, study.due_s if (study := self.studies.open) else 0.0)
+        if blocks and receiver.timeline and (study := self.studies.open):
             text, unusable = rate_fault(receiver)
             self._faults.keep("wrong_rate", text)
             study.record(blocks, receiver.timeline.anchor, analyse=not unusable)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import threading
 import time
 from concurrent.futures import Future
@@ -79,7 +80,8 @@ class Bed:
             now_s = time.monotonic()
             self._report(now_s, now_s - before_s)
             before_s = now_s
-            timer = self._loop.call_later(1, self._changed.set)
+            # On the whole second, so that all beds share one waking of the loop.
+            timer = self._loop.call_at(math.floor(self._loop.time() + 0.01) + 1, self._changed.set)
             await self._changed.wait()
             timer.cancel()
 

@@ -21,6 +21,7 @@ _BUFFER_VALUES = 50_000_000
 _MARKERS_AT_ONCE = 16
 _MOST_MARKERS = 1024
 _LONGEST_MARKER = 500
+_GONE = (util.LostError, util.TimeoutError, util.InternalError)
 
 
 class SenderLostError(Exception):
@@ -31,7 +32,7 @@ class SenderLostError(Exception):
 def _sender_may_go() -> Iterator[None]:
     try:
         yield
-    except (util.LostError, util.TimeoutError, util.InternalError) as error:
+    except _GONE as error:
         raise SenderLostError from error
 
 
@@ -68,14 +69,15 @@ class SignalInlet(_Inlet):
         super().__init__(found, min(_BUFFER_S, int(_BUFFER_VALUES / found.rate_hz / max(1, found.channel_count))))
         self.description = read_description(found, self._xml)
         self.nothing: Floats = np.empty((found.channel_count, 0))
-        self._at_once = round(found.rate_hz * (60 if self.description.replay else 2))
+        self._at_once = round(found.rate_hz * (30 if self.description.replay else 2))
 
     def pull(self) -> tuple[Floats, Floats, bool]:
-        """Return channels x samples, their stamps, and whether more is waiting. It never blocks."""
-        with _sender_may_go():
+        """Return samples x channels as sent, their stamps, and whether more is waiting. It never blocks."""
+        try:
             samples, stamps = self._inlet.pull_chunk(0.0, self._at_once)
-        kind = np.promote_types(samples.dtype, np.float32)
-        return np.array(samples.T, kind, order="C"), stamps, len(stamps) == self._at_once
+        except _GONE as error:
+            raise SenderLostError from error
+        return samples, stamps, len(stamps) == self._at_once
 
 
 class MarkerInlet(_Inlet):

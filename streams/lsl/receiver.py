@@ -6,6 +6,9 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
+from streams.arrays import Floats
 from streams.blocks import Block
 from streams.lsl.discovery import Found
 from streams.lsl.inlet import ENDED_MARKER, PAUSED_MARKER, MarkerInlet, SenderLostError, SignalInlet
@@ -18,6 +21,7 @@ _MARKER_BURST = 1000
 _MARKER_REACH_S = 600.0
 _FAST_CHUNK_S = 1.0
 _END_WITHIN_S = 1.0
+_GATHER_S = 1.0
 
 
 class Receiver:
@@ -38,14 +42,16 @@ class Receiver:
         self.lost = False
         self.ended = False
         self.dropped_markers = 0
-        self.by_stamps = RateMeter(self.info.rate_hz, span_s=1, tolerance=0.02)
-        self.by_arrival = RateMeter(self.info.rate_hz, span_s=2, tolerance=0.05)
+        self.by_stamps = RateMeter(self.info.rate_hz, span_s=0.75, tolerance=0.02)
+        self.by_arrival = RateMeter(self.info.rate_hz, span_s=1.6, tolerance=0.05)
         self.markers: MarkerInlet | None = None
         self._marker_shift_s = 0.0
         self._waiting: deque[tuple[float, str]] = deque()
         self._allowance, self._allowance_s = float(_MARKER_BURST), 0.0
         self._end: tuple[float, float] | None = None
         self._early: list[Block] = []
+        self._gathered: list[tuple[Floats, Floats]] = []
+        self._placed_s = -math.inf
 
     def open(self) -> None:
         self._inlet.open()
@@ -56,10 +62,22 @@ class Receiver:
             markers.open()
             self.markers, self._marker_shift_s = markers, 0.0
 
-    def poll(self, now_s: float, begin: Callable[[float], Timeline]) -> list[Block]:
-        """Return what is new. At the first sample `begin` is told how many seconds came, and gives the timeline."""
+    @property
+    def gathered_s(self) -> float:
+        return sum(len(stamps) for _, stamps in self._gathered) / self.info.rate_hz
+
+    def poll(self, now_s: float, begin: Callable[[float], Timeline], wanted_s: float = 0.0) -> list[Block]:
+        """Return what is new. At the first sample `begin` is told how many seconds came, and gives the timeline.
+
+        Samples are taken from liblsl at every call, since it discards them if the sender dies. Placing them costs
+        more, and waits for up to a second until `wanted_s` of them are there.
+        """
+        self._gather(now_s, begin)
+        urgent = self.lost or self._early or (self.timeline and self.timeline.holding)
+        if not urgent and now_s - self._placed_s < _GATHER_S and self.gathered_s < wanted_s - 1e-9:
+            return []
         blocks, self._early = self._early, []
-        fresh = self._pull_samples(now_s, begin)
+        fresh = self._place(now_s)
         self._pull_markers(now_s)
         if self._end and self.timeline:
             self.ended = self.lost or now_s - max(self.heard_s, self._end[1]) > _END_WITHIN_S
@@ -73,23 +91,32 @@ class Receiver:
         self._inlet.close()
         if self.markers:
             self.markers.close()
-        blocks = self._early + (self.timeline.flush() if self.timeline else [])
+        blocks = self._early + self._place(math.inf)
         if self._end and self.timeline and (end_s := self.timeline.time_of(self._end[0])) is not None:
             blocks.append(Block(round(end_s * self.info.rate_hz), self._inlet.nothing))
         return self._with_markers(blocks)
 
-    def _pull_samples(self, now_s: float, begin: Callable[[float], Timeline]) -> list[Block]:
+    def _gather(self, now_s: float, begin: Callable[[float], Timeline]) -> None:
         try:
             samples, stamps, self.more = self._inlet.pull()
         except SenderLostError:
             self.lost, self.more = True, False
-            return []
+            return
         if len(stamps):
             self.heard_s = now_s
             self.timeline = self.timeline or begin(len(stamps) / self.info.rate_hz)
+            self._gathered.append((samples, stamps))
+
+    def _place(self, now_s: float) -> list[Block]:
+        gathered, self._gathered, self._placed_s = self._gathered, [], now_s
         if self.timeline is None:
             return []
-        blocks = self.timeline.place(samples, stamps, now_s)
+        blocks = []
+        if gathered:
+            samples, stamps = (np.concatenate(parts) for parts in zip(*gathered, strict=True))
+            channels = np.array(samples.T, np.promote_types(samples.dtype, np.float32), order="C")
+            blocks = self.timeline.place(channels, stamps, self.heard_s)
+        blocks += self.timeline.release(now_s)
         if blocks and (anchor := self.timeline.anchor) and not self.description.replay:
             count = sum(block.stop - block.start for block in blocks)
             self.by_stamps.add(count, anchor.stamp)

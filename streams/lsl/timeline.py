@@ -51,15 +51,14 @@ class Timeline:
         self._sums: Floats = np.empty(0)
         self._run = 0
 
-    def place(self, samples: Floats, stamps: Floats, now_s: float) -> list[Block]:
-        """Take channels x samples, or none. Samples after a possible gap are held back for up to half a second."""
-        if len(stamps):
-            self._hold(samples, self._mended(stamps, now_s), now_s)
-        return self._release(now_s)
+    @property
+    def holding(self) -> bool:
+        return bool(len(self._arrivals))
 
-    def flush(self) -> list[Block]:
-        """Place what is held back, because nothing more will come."""
-        return self._release(np.inf)
+    def place(self, samples: Floats, stamps: Floats, now_s: float) -> list[Block]:
+        """Take channels x samples. Those after a possible gap are held back for up to half a second."""
+        self._hold(samples, self._mended(stamps, now_s), now_s)
+        return self.release(now_s)
 
     def time_of(self, stamp: float) -> float | None:
         """Return a stamp in seconds from sample 0, or None before any sample is placed."""
@@ -109,7 +108,8 @@ class Timeline:
                 repeats[packet] &= 2 * twice.sum() == len(sums) > 2 and np.array_equal(sums[twice], sums[~twice])
         return repeats
 
-    def _release(self, now_s: float) -> list[Block]:
+    def release(self, now_s: float) -> list[Block]:
+        """Place what has been held back long enough by now."""
         blocks: list[Block] = []
         while len(self._arrivals):
             if self.anchor is None:

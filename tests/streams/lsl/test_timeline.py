@@ -22,7 +22,7 @@ def run(numbers, stamps, *, chunk=32, arrivals=None, timeline=None):
     for first in range(0, len(numbers), chunk):
         part = slice(first, first + chunk)
         blocks += timeline.place(numbers[None, part].astype(float), stamps[part], arrivals[part][-1])
-    blocks += timeline.flush()
+    blocks += timeline.release(np.inf)
     given = np.concatenate([np.arange(block.start, block.stop) for block in blocks])
     return given, np.concatenate([block.samples[0] for block in blocks])
 
@@ -149,7 +149,7 @@ def test_no_stamps_whatever_lose_a_sample_or_open_a_boundless_gap(chunks):
     for second, stamps in enumerate(chunks):
         blocks += timeline.place(count + np.arange(len(stamps), dtype=float)[None], np.array(stamps), second)
         count += len(stamps)
-    blocks += timeline.flush()
+    blocks += timeline.release(np.inf)
     assert np.concatenate([block.samples[0] for block in blocks]).tolist() == list(range(count))
     assert all(0 <= later.start - block.stop < 70 * RATE for block, later in pairwise(blocks))
 
