@@ -1,5 +1,6 @@
 """Runs one study's pipeline on a thread of its own."""
 
+import contextlib
 import logging
 import math
 import queue
@@ -57,6 +58,8 @@ class Analysis:
         self._busy_since_s: float | None = None
         self._retry_s = 0.0
         self._finished = self._closing = False
+        self._free = threading.Event()
+        self._free.set()
         self._thread = threading.Thread(target=self._run, name="analysis", daemon=True)
         self._thread.start()
 
@@ -74,6 +77,15 @@ class Analysis:
     def wake(self) -> None:
         if self._jobs.empty():
             self._jobs.put(None)
+
+    @contextlib.contextmanager
+    def held_back(self) -> Iterator[None]:
+        """Feed nothing meanwhile, for up to a second. Two busy threads would slow each other's every system call."""
+        self._free.clear()
+        try:
+            yield
+        finally:
+            self._free.set()
 
     def tell(self, message: Message) -> Future[list[Message]]:
         return self._submit(lambda pipeline: pipeline.tell(message))
@@ -135,6 +147,7 @@ class Analysis:
         if job:
             self._do(*job)
         elif self._has_samples() and (block := self._next_block()):
+            self._free.wait(1.0)
             self._feed(block)
 
     def _build(self) -> None:

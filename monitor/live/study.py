@@ -123,8 +123,9 @@ class LiveStudy:
     def record(self, blocks: Sequence[Block], anchor: Anchor | None, *, analyse: bool = True) -> None:
         """Write the blocks to disk, and only then hand them to the analysis."""
         due = self._stop + round(self.due_s * self._rate_hz)
-        for block in blocks:
-            self._storage.write_raw(block)
+        with self.analysis.held_back():
+            for block in blocks:
+                self._storage.write_raw(block)
         for block in blocks:
             if block.start < block.stop and not self.bookmark.sender.replay:
                 self._note_gap(block.start - self._stop)

@@ -20,7 +20,8 @@ _MARKERS_PER_SECOND = 20
 _MARKER_BURST = 1000
 _MARKER_REACH_S = 600.0
 _FAST_CHUNK_S = 1.0
-_END_WITHIN_S = 1.0
+_END_WITHIN_S = 5.0
+_MOST_PULLS = 20
 _GATHER_S = 1.0
 
 
@@ -79,8 +80,7 @@ class Receiver:
         blocks, self._early = self._early, []
         fresh = self._place(now_s)
         self._pull_markers(now_s)
-        if self._end and self.timeline:
-            self.ended = self.lost or now_s - max(self.heard_s, self._end[1]) > _END_WITHIN_S
+        self.ended = self._has_ended(now_s)
         # A fast replay's samples can overtake its markers, which travel apart, so they wait for the next poll.
         fast = self.description.replay and fresh and fresh[-1].stop - fresh[0].start > _FAST_CHUNK_S * self.info.rate_hz
         (self._early if fast and not self.ended else blocks).extend(fresh)
@@ -97,15 +97,27 @@ class Receiver:
         return self._with_markers(blocks)
 
     def _gather(self, now_s: float, begin: Callable[[float], Timeline]) -> None:
-        try:
-            samples, stamps, self.more = self._inlet.pull()
-        except SenderLostError:
-            self.lost, self.more = True, False
-            return
-        if len(stamps):
-            self.heard_s = now_s
-            self.timeline = self.timeline or begin(len(stamps) / self.info.rate_hz)
-            self._gathered.append((samples, stamps))
+        for _ in range(_MOST_PULLS):
+            try:
+                samples, stamps, self.more = self._inlet.pull()
+            except SenderLostError:
+                self.lost, self.more = True, False
+                break
+            if len(stamps):
+                self.heard_s = now_s
+                self._gathered.append((samples, stamps))
+            if not self.more:
+                break
+        if self._gathered and self.timeline is None:
+            self.timeline = begin(self.gathered_s)
+
+    def _has_ended(self, now_s: float) -> bool:
+        """A replay's last marker can overtake its samples. If it closes with a gap, only silence tells."""
+        if not (self._end and self.timeline and self.timeline.anchor):
+            return False
+        stamp, told_s = self._end
+        complete = stamp - self.timeline.anchor.stamp < 1.5 / self.info.rate_hz
+        return complete or self.lost or now_s - max(self.heard_s, told_s) > _END_WITHIN_S
 
     def _place(self, now_s: float) -> list[Block]:
         gathered, self._gathered, self._placed_s = self._gathered, [], now_s

@@ -188,7 +188,7 @@ def test_a_pipeline_that_fails_as_a_whole_is_alarmed_and_built_anew(broker, watc
     with Amplifier(name, speed=3), serving(broker, tmp_path, name):
         study = watcher.traces()
         with monkeypatch.context() as broken:
-            broken.setattr(Conditioner, "_bridge", lambda *_: 1 / 0)
+            broken.setattr(Conditioner, "feed", lambda *_: 1 / 0)
             assert "ZeroDivisionError" in watcher.alarm("analysis_stopped")["text"]
         assert watcher.traces() == study
         watcher.alarm("analysis_stopped", False)
