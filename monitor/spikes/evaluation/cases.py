@@ -36,11 +36,8 @@ def gather(
         sources = {path: annotated_marks(recording.markers, labels) for path, recording in recordings.items()}
         marks, remarks, silent = {path: source.marks for path, source in sources.items()}, [], set()
     passed_over = sum((source.passed_over for source in sources.values()), Counter[str]())
-    if not any(marks.values()) and (passed_over or remarks or not mark_files):
-        raise InputError(
-            f"No spike marks were found for these recordings. {' '.join(remarks + _listed(passed_over))} "
-            "Name the marks' text with --label, or a table of them with --marks.".replace("  ", " ")
-        )
+    if not any(marks.values()) and (remarks or not mark_files):
+        raise _no_marks("these recordings", remarks + _listed(passed_over))
     readers = sorted({mark.reader for own in marks.values() for mark in own} | silent)
     if len(readers) > 2:
         names = ", ".join(reader or "an unnamed one" for reader in readers)
@@ -55,8 +52,17 @@ def gather(
 
 def _read(file: Path, labels: Sequence[str], opener: Callable[[Path], Recording]) -> Marks:
     if file.suffix.lower() in _ANNOTATED:
-        return annotated_marks(opener(file).markers, labels)
-    return tabled_marks(file, labels)
+        source = annotated_marks(opener(file).markers, labels)
+    else:
+        source = tabled_marks(file, labels)
+    if source.passed_over and not source.marks:
+        raise _no_marks(str(file), _listed(source.passed_over))
+    return source
+
+
+def _no_marks(place: str, remarks: list[str]) -> InputError:
+    remedy = "Name the marks' text with --label, or a table of them with --marks."
+    return InputError(" ".join([f"No spike marks were found for {place}.", *remarks, remedy]))
 
 
 def _assigned(paths: Sequence[Path], sources: dict[Path, Marks]) -> tuple[dict[Path, list[Mark]], list[str]]:
