@@ -37,7 +37,9 @@ def test_two_readers_tables_are_scored_by_their_consensus(tmp_path):
     for name, more in (("first", [1.5]), ("second", [1.5, 2.5])):
         (tmp_path / f"{name}.csv").write_text("time_s\n" + "\n".join(map(str, [*more, *times_s[1:]])))
     marks = ["--marks", str(tmp_path / "first.csv"), "--marks", str(tmp_path / "second.csv")]
-    assert main(["evaluate", path, *marks, "--detector", "larsson", "--out", str(tmp_path)]) == 0
+    config = tmp_path / "strict.toml"
+    config.write_text('[spikes]\ndetector = "larsson"\n[spikes.published]\nlarsson_correlation = 0.75\n')
+    assert main(["evaluate", path, *marks, "--config", str(config), "--out", str(tmp_path)]) == 0
     rows = list(csv.DictReader((tmp_path / "events.csv").read_text().splitlines()))
     assert [row["outcome"] for row in rows] == ["missed", "ignored", "false", *["hit"] * (len(times_s) - 1)]
     assert float(rows[2]["time_s"]) == pytest.approx(times_s[0], abs=0.02)

@@ -1,29 +1,31 @@
-"""Runs the pipeline over a recording and keeps what scoring needs."""
+"""Runs a detector over a recording and keeps what scoring needs."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from monitor.offline import checked_layout
-from monitor.pipeline import Pipeline
+from monitor.bus import Bus
 from monitor.settings import Settings
+from monitor.spikes.counter import SpikeCounter
 from monitor.spikes.evaluation.scoring import Findings
-from streams.blocks import Recording, read_blocks
+from monitor.spikes.evaluation.seconds import Progress, Seconds
+from monitor.spikes.ledger import Ledger
+from monitor.spikes.stages import spike_stages
+from streams.blocks import Recording
 from streams.messages.base import Message
 from streams.messages.spikes import Coverage, Spike
 from streams.messages.study import Notice
 
-_BLOCK_S = 20
-_BEARS_ON_SPIKES = ("input", "fault_", "spike", "polarity")
 
-
-def find_spikes(recording: Recording, settings: Settings, progress: Callable[[float], None] | None = None) -> Findings:
-    """Return the detector's last word on every discharge, exactly as `analyze` would store it."""
+def find_spikes(recording: Recording, settings: Settings, progress: Progress | None = None) -> Findings:
+    """Return the detector's last word on every discharge, as `analyze` would store it."""
+    seconds = Seconds(recording, settings, progress)
     spikes: dict[int, tuple[float, float, bool]] = {}
     notices: dict[str, Notice] = {}
-    searched = np.zeros(math.ceil(recording.sample_count / recording.info.rate_hz - 1e-9), bool)
-    for message in _messages(recording, settings, progress):
+    searched = np.zeros(math.ceil(seconds.duration_s - 1e-9), bool)
+    for message in _messages(seconds, settings):
         if isinstance(message, Spike):
             spikes[message.id] = message.time_s, message.certainty, message.counted
             if message.withdrawn:
@@ -31,16 +33,17 @@ def find_spikes(recording: Recording, settings: Settings, progress: Callable[[fl
         elif isinstance(message, Coverage):
             minute = searched[round(message.time_s) :][: len(message.searched)]
             minute[:] = np.frombuffer(message.searched, bool)[: len(minute)]
-        elif isinstance(message, Notice) and message.name.startswith(_BEARS_ON_SPIKES):
+        elif isinstance(message, Notice):
             notices[message.name] = message
     times_s, certainty, counted = np.array(sorted(spikes.values()), float).reshape(-1, 3).T
-    return Findings(times_s, certainty, counted > 0, searched, tuple(n.text for n in notices.values() if n.active))
+    said = *seconds.layout.remarks, *(notice.text for notice in notices.values() if notice.active)
+    return Findings(times_s, certainty, counted > 0, searched, said)
 
 
-def _messages(recording: Recording, settings: Settings, progress: Callable[[float], None] | None) -> Iterator[Message]:
-    pipeline = Pipeline(checked_layout(recording, settings), settings)
-    for block in read_blocks(recording, round(_BLOCK_S * recording.info.rate_hz)):
-        yield from pipeline.feed(block)
-        if progress:
-            progress(block.stop / recording.sample_count)
-    yield from pipeline.finish()
+def _messages(seconds: Seconds, settings: Settings) -> Iterator[Message]:
+    # The stages after the ledger describe spikes and change none.
+    stages = spike_stages(seconds.setup, settings.spikes)
+    bus = Bus([*stages[: stages.index(Ledger) + 1], partial(SpikeCounter, settings.spikes.index)])
+    for second in seconds:
+        yield from bus.step(second)
+    yield from bus.finish(seconds.duration_s)

@@ -1,12 +1,9 @@
 """Builds a site's bank as Lodder did: cut a template at each mark, then run them all over the same recordings."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from monitor.conditioning.conditioner import Conditioner
-from monitor.offline import checked_layout
-from monitor.second import History
 from monitor.settings import Settings
 from monitor.spikes.bank.bank import BANK_HZ, MONTAGES, Bank, standard_length
 from monitor.spikes.bank.learning import learn
@@ -14,10 +11,10 @@ from monitor.spikes.bank.scan import NOMINATION, Nominations, Scanner, strongest
 from monitor.spikes.evaluation.cases import Case
 from monitor.spikes.evaluation.consensus import MATCH_S, Consensus, nearest
 from monitor.spikes.evaluation.marks import Mark
+from monitor.spikes.evaluation.seconds import Progress, Seconds
 from monitor.spikes.published.derivations import Derivations, Traces, time_of
 from monitor.spikes.published.lodder import SMALLEST_GROUP
 from streams.arrays import Floats, Mask
-from streams.blocks import read_blocks
 from streams.errors import InputError
 from streams.montages import Head
 
@@ -26,24 +23,22 @@ _LEAD, _USUAL_LENGTH, _REACH = 8, 46, 10
 _CLEARLY_VISIBLE, _MOST_CHANNELS = 0.7, 2
 _MOST_NOMINATIONS = 3_000_000
 _HISTORY_S = 130
-Progress = Callable[[float], None]
 
 
 def train_bank(cases: Sequence[Case], settings: Settings, progress: Progress) -> tuple[Bank, int]:
     """Return the bank, and how many templates were cut before the useless ones were discarded."""
     rng = np.random.default_rng(0)
-    bank = _cut_templates(cases, settings, lambda share: progress(0.3 * share))
+    bank = _cut_templates(cases, settings, _part(progress, 0, 2))
     bank = bank.subset(np.sort(rng.permutation(len(bank))[:MOST_CUT]))
     scanners = {name: Scanner(bank, name) for name in MONTAGES}
     sample = _Sample(rng)
     for number, case in enumerate(cases):
         found = []
-        for index, _, montages in _seconds(case, settings):
+        for index, _, montages in _seconds(case, settings, _part(progress, len(cases) + number, 2 * len(cases))):
             found += [strongest(traces.nominations(scanners[traces.name])) for traces in montages]
             if index % 60 == 0:
                 sample.add(*_judged(bank, found, case.truth))
                 found = []
-                progress(0.3 + 0.7 * (number + index / _duration_s(case)) / len(cases))
         sample.add(*_judged(bank, found, case.truth))
     trained = learn(bank, *sample.all())
     if len(trained) < SMALLEST_GROUP:
@@ -58,14 +53,13 @@ def _cut_templates(cases: Sequence[Case], settings: Settings, progress: Progress
     waveforms, montages = [], []
     for number, case in enumerate(cases):
         waiting = [mark for mark in reversed(case.truth.marks) if mark.definite]
-        for index, head, each in _seconds(case, settings) if waiting else ():
+        for index, head, each in _seconds(case, settings, _part(progress, number, len(cases))) if waiting else ():
             while waiting and waiting[-1].time_s < index:
                 mark = waiting.pop()
                 for traces in each:
                     cut = _cut(traces, head, mark)
                     waveforms += cut
                     montages += [np.array(MONTAGES) == traces.name] * len(cut)
-            progress((number + index / _duration_s(case)) / len(cases))
     if not waveforms:
         raise InputError("No definite mark lies on usable signal, so there is nothing to train on. Mark more spikes.")
     return Bank.untrained(waveforms, [_LEAD] * len(waveforms), np.array(montages))
@@ -124,17 +118,13 @@ class _Sample:
         self._size += int(kept.sum())
 
 
-def _duration_s(case: Case) -> float:
-    return case.recording.sample_count / case.recording.info.rate_hz
-
-
-def _seconds(case: Case, settings: Settings) -> Iterator[tuple[int, Head, list[Traces]]]:
+def _seconds(case: Case, settings: Settings, progress: Progress) -> Iterator[tuple[int, Head, list[Traces]]]:
     """Yield each second as the lodder detector would see it."""
-    layout = checked_layout(case.recording, settings)
-    history = History(len(layout.head.electrodes), span_s=_HISTORY_S)
-    conditioner, derivations = Conditioner(layout, history, settings.input.mains_hz), Derivations(layout.head, history)
-    for block in read_blocks(case.recording, round(20 * layout.rate_hz)):
-        for second in conditioner.feed(block):
-            yield second.index, layout.head, derivations.advance(second.index)
-    for second in conditioner.finish():
-        yield second.index, layout.head, derivations.advance(second.index)
+    seconds = Seconds(case.recording, settings, progress, _HISTORY_S)
+    derivations = Derivations(seconds.setup.head, seconds.setup.history)
+    for second in seconds:
+        yield second.index, second.head, derivations.advance(second.index)
+
+
+def _part(progress: Progress, number: int, count: int) -> Progress:
+    return lambda share: progress((number + share) / count)

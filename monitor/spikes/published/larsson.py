@@ -21,14 +21,14 @@ COLLECT_FROM = 0.75
 BEFORE, AFTER = 20, 44
 """A template spans 250 ms."""
 
-_EXPLAINED = 0.9
+_COMPONENTS = 3
 _KEPT_BELOW_THRESHOLD = 0.1
 _MOST_AVERAGED = 256
 _SEED_REACH = round(0.1 * RATE_HZ)
 _SEED_PROMINENCE = 5.0
 _SEED_FIELD = 0.25
 _SEED_PEERS = 4
-_MOST_CANDIDATES = 120
+_MOST_CANDIDATES = 80
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,19 +41,20 @@ class Pattern:
     @classmethod
     def of(cls, density: Floats) -> "Pattern":
         maps, sizes, series = np.linalg.svd(density - density.mean(axis=1, keepdims=True), full_matrices=False)
-        kept = 1 + int(np.searchsorted(np.cumsum(sizes**2), _EXPLAINED * (sizes**2).sum()))
-        weights = sizes[:kept] / max(float(np.linalg.norm(sizes[:kept])), 1e-12)
-        return cls(maps[:, :kept].T, weights[:, None] * series[:kept])
+        weights = sizes[:_COMPONENTS] / max(float(np.linalg.norm(sizes[:_COMPONENTS])), 1e-12)
+        return cls(maps[:, :_COMPONENTS].T, weights[:, None] * series[:_COMPONENTS])
 
     def correlation(self, density: Floats) -> Floats:
-        """Return the correlation over all electrodes, with the pattern's peak at each sample in turn."""
-        length = self.series.shape[1]
-        pairs = zip(self.maps @ density, self.series, strict=True)
-        product = sum(np.correlate(course, series, "valid") for course, series in pairs)
-        sums = np.cumsum(np.pad(np.vstack([density, (density**2).sum(axis=0)]), ((0, 0), (1, 0))), axis=1)
-        sums = sums[:, length:] - sums[:, :-length]
-        energy = sums[-1] - (sums[:-1] ** 2).sum(axis=0) / length
-        return np.pad(product / np.sqrt(np.maximum(energy, 1e-6)), (BEFORE, AFTER - 1))
+        """Return the correlation over these components together, with the pattern's peak at each sample in turn."""
+        windows = np.lib.stride_tricks.sliding_window_view(self.maps @ density, BEFORE + AFTER, axis=1)
+        return np.pad(self.likeness(windows.swapaxes(0, 1)), (BEFORE, AFTER - 1))
+
+    def likeness(self, windows: Floats) -> Floats:
+        """Return the correlation with each of windows x components x samples."""
+        centred = windows - windows.mean(axis=2, keepdims=True)
+        energy = np.einsum("wcs,wcs->w", centred, centred)
+        likeness: Floats = np.einsum("wcs,cs->w", centred, self.series) / np.sqrt(np.maximum(energy, 1e-6))
+        return likeness
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -62,7 +63,7 @@ class _Example:
     prominence: float
     waveform_uv: Floats
     usable: Mask
-    pattern: Floats
+    density: Floats
 
 
 class Larsson(TemplateDetector):
@@ -87,11 +88,16 @@ class Larsson(TemplateDetector):
             self._sum, self._counts[:] = self._seed * focus.count, focus.count
 
     def remark(self) -> str | None:
-        if self._foci:
+        if any(focus.count > _SEED_PEERS for focus in self._foci.values()):
             return None
+        if self._foci:
+            return (
+                "Few spikes resemble the larsson detector's example, so it may miss many. Try a clearer --seed-spike."
+            )
         if (seed_s := self._settings.seed_spike_s) is None:
             return (
-                "The larsson detector has found no recurring spike, so it counts nothing. Name one with --seed-spike."
+                "The larsson detector has found no recurring spike, so it has no template to search with. "
+                "Name an example with --seed-spike."
             )
         return (
             f"No spikes are searched for: the larsson detector has had no usable signal at its example spike, "
@@ -102,7 +108,7 @@ class Larsson(TemplateDetector):
         if self._seed is None:
             self._consider(stretch)
         if self._seed is None or not self._foci:
-            return [] if self._settings.seed_spike_s is None else None
+            return None
         (focus,), density = self._foci.values(), self._density(stretch.samples, stretch.usable)
         if self._counts.max() < _MOST_AVERAGED:
             for at in stretch.maxima(self._pattern(stretch.usable, None).correlation(density), COLLECT_FROM):
@@ -154,16 +160,17 @@ class Larsson(TemplateDetector):
 
     def _example(self, stretch: Stretch, at: int, stands_out: float) -> _Example:
         waveform = stretch.samples[:, at - BEFORE : at + AFTER].copy()
-        pattern, reduced = Pattern.of(self._density(waveform, stretch.usable)), np.zeros(waveform.shape)
-        reduced[stretch.usable] = pattern.maps.T @ pattern.series
-        return _Example(stretch.time_s(at), stands_out, waveform, stretch.usable, reduced.ravel())
+        density = np.zeros(waveform.shape)
+        density[stretch.usable] = self._density(waveform, stretch.usable)
+        return _Example(stretch.time_s(at), stands_out, waveform, stretch.usable, density)
 
     def _choose(self) -> _Example | None:
         """Return the named example, or the prominent wave that most others resemble."""
         if not self._candidates:
             return None
-        patterns = np.array([example.pattern for example in self._candidates])
-        peers = (patterns @ patterns.T > COLLECT_FROM).sum(axis=1) - 1
+        densities = np.array([example.density for example in self._candidates])
+        likeness = np.array([pattern.likeness(pattern.maps @ densities) for pattern in map(Pattern.of, densities)])
+        peers = (np.minimum(likeness, likeness.T) > COLLECT_FROM).sum(axis=1) - 1
         enough = self._settings.seed_spike_s is not None or peers.max() >= _SEED_PEERS
         return self._candidates[int(peers.argmax())] if enough else None
 

@@ -50,12 +50,18 @@ class VanHese(TemplateDetector):
     def remark(self) -> str | None:
         if self._foci:
             return None
-        return "The van-hese detector has found no epileptiform cluster, so it counts nothing. It misses rare spikes."
+        return (
+            "The van-hese detector has found no epileptiform cluster, so it has no template to search with. "
+            "Spikes are absent, rare, or too varied for this method."
+        )
 
-    def search(self, stretch: Stretch) -> Iterator[Detection]:
+    def search(self, stretch: Stretch) -> Iterator[Detection] | None:
         if not self._analysed or stretch.index > self._analysed[-1]:
             self._analysed.append(stretch.index)
             self._collect(stretch)
+        return self._matches(stretch) if self._foci else None
+
+    def _matches(self, stretch: Stretch) -> Iterator[Detection]:
         average = self._head.montage("average", stretch.usable)
         for focus in self._foci.values():
             match = beamformer_match(stretch.samples, average.apply(np.array(focus.waveform_uv)))

@@ -46,12 +46,12 @@ def test_the_beamformer_match_is_the_size_of_a_spike_against_its_template():
     assert (20 + match.argmax(), match.max()) == (100, pytest.approx(0.7))
 
 
-def test_a_pattern_correlates_over_all_electrodes_as_pearson_would():
+def test_a_pattern_correlates_as_pearson_would_and_ignores_what_lies_outside_its_components():
     rng = np.random.default_rng(0)
-    template, density = np.outer(rng.normal(size=5), rng.normal(size=BEFORE + AFTER)), rng.normal(size=(5, 200))
-    centred = [each - each.mean(axis=1, keepdims=True) for each in (template, density[:, 90 - BEFORE : 90 + AFTER])]
+    template, density = rng.normal(size=(3, BEFORE + AFTER)), rng.normal(size=(5, 200))
+    centred = [each - each.mean(axis=1, keepdims=True) for each in (template, density[:3, 90 - BEFORE : 90 + AFTER])]
     expected = np.corrcoef(centred[0].ravel(), centred[1].ravel())[0, 1]
-    assert Pattern.of(template).correlation(density)[90] == pytest.approx(expected)
+    assert Pattern.of(np.pad(template, ((0, 2), (0, 0)))).correlation(density)[90] == pytest.approx(expected)
 
 
 def test_the_densest_cluster_comes_first_and_nine_make_none():
