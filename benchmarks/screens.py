@@ -1,20 +1,23 @@
 """How quick the dashboard is, and whether its memory stays flat. It exits 1 if a target is missed.
 
 python benchmarks/screens.py frames    # opening a long study, and the time of a frame
-python benchmarks/screens.py memory    # a 12 hour replay at 100x through LSL, the service and the broker
+python benchmarks/screens.py memory    # a 12 hour replay at 100x
+
+The bed is a real study, link and broker, which repeat 20 analysed minutes of the simulated patient.
 """
 
 import argparse
 import asyncio
 import contextlib
+import itertools
 import multiprocessing
 import os
 import socket
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -45,8 +48,8 @@ def moved(message: Message, piece: int) -> Message:
     return replace(message, **changes)
 
 
-def serve_long_study(broker: BrokerSettings, folder: Path, hours: int, ready) -> None:
-    """Be a bed that has run for `hours`: 20 analysed minutes of the simulated patient, over and over."""
+def serve_long_study(broker: BrokerSettings, folder: Path, hours: int, speed: int, ready) -> None:
+    """Be a bed that has run for `hours`, and go on at `speed`."""
     from monitor.pipeline import Pipeline
     from monitor.settings import Settings
     from monitor.study.access import StudyAccess
@@ -64,10 +67,15 @@ def serve_long_study(broker: BrokerSettings, folder: Path, hours: int, ready) ->
     pipeline = Pipeline(layout, settings, traces=True)
     made = [message for block in read_blocks(patient, 5120) for message in pipeline.feed(block)]
     made = [each for each in made if each.PUBLISHED and each.time_s < PIECE_S + (not isinstance(each, Signal))]
+    # A patient has a few foci, not a few more every 20 minutes.
+    made = [message for message in made if message.TOPIC not in ("focus", "propagation")]
+    by_second = defaultdict(list)
+    for message in made:
+        by_second[min(int(message.time_s), PIECE_S - 1)].append(message)
     study, pieces = Study.create(folder), hours * 3600 // PIECE_S
     study.write([describe(layout, settings, start, "live")])
     for piece in range(pieces):
-        study.write(moved(message, piece) for message in made if message.STORED and message.TOPIC != "focus")
+        study.write(moved(message, piece) for message in made if message.STORED)
     page = next(message for message in made if isinstance(message, Signal))
     access = StudyAccess(study, settings, lambda start_s, _: replace(page, time_s=start_s), lambda _: [])
 
@@ -76,12 +84,15 @@ def serve_long_study(broker: BrokerSettings, folder: Path, hours: int, ready) ->
         link.begin(study.id, start)
         async with link:
             link.publish(retained_state(study))
-            for second in range(PIECE_S):
-                due = [moved(message, pieces) for message in made if int(message.time_s) == second]
+            for now_s in itertools.count(hours * 3600):
+                piece, second = divmod(now_s, PIECE_S)
+                due = [moved(message, piece) for message in by_second[second]]
                 study.write(due)
-                link.publish([*due, Status(time_s=pieces * PIECE_S + second + 1, state="monitoring")])
-                await asyncio.sleep(1)
-                ready.set()
+                link.publish(due)
+                if now_s % speed == 0:
+                    link.publish([Status(time_s=now_s + 1, state="monitoring")])
+                    ready.set()
+                await asyncio.sleep(1 / speed)
 
     asyncio.run(beat())
 
@@ -111,15 +122,28 @@ def window_on(broker: BrokerSettings):
             window.close()
 
 
-def frames(broker: BrokerSettings, folder: Path, hours: int) -> bool:
-    import dashboards.window  # noqa: F401
-
+@contextlib.contextmanager
+def running_bed(broker: BrokerSettings, folder: Path, hours: int, speed: int):
     spawn = multiprocessing.get_context("spawn")
     ready = spawn.Event()
-    bed = spawn.Process(target=serve_long_study, args=(broker, folder / "study", hours, ready), daemon=True)
+    bed = spawn.Process(target=serve_long_study, args=(broker, folder / "study", hours, speed, ready))
     bed.start()
-    while not ready.wait(1):
-        assert bed.is_alive(), "the bed failed"
+    try:
+        while not ready.wait(1):
+            assert bed.is_alive(), "the bed failed"
+        yield psutil.Process(bed.pid)
+    finally:
+        bed.terminate()
+        bed.join()
+
+
+def frames(broker: BrokerSettings, bed: psutil.Process, hours: int) -> bool:
+    import dashboards.window  # noqa: F401
+
+    def cpu_s() -> float:
+        return time.process_time() + sum(bed.cpu_times()[:2])
+
+    began_cpu = cpu_s()
     began = time.monotonic()
     with window_on(broker) as window:
         timeline = window.bedside.timeline
@@ -128,8 +152,8 @@ def frames(broker: BrokerSettings, folder: Path, hours: int) -> bool:
         window.repaint()
         night_s = time.monotonic() - began
         print(f"from opening the window to {hours} h of trends on screen: {night_s:.2f} s (target {NIGHT_S})")
+        print(f"CPU time of the window and the bed together for that: {cpu_s() - began_cpu:.2f} s")
         medians = [time_frames(window, layout) for layout in ("overnight", "icu")]
-    bed.terminate()
     return night_s < NIGHT_S and max(medians) < FRAME_MS
 
 
@@ -167,24 +191,16 @@ def time_frames(window, layout: str) -> float:
     return median
 
 
-def memory(broker: BrokerSettings, folder: Path, hours: int, speed: float) -> bool:
-    name, command = f"bench-{os.getpid()}", (sys.executable, "-m", "eegwatch")
-    player = ("replay", "simulated", "--name", name, "--speed", str(speed), "--loop")
-    service = ("run", "--stream", name, "--bed", BED, "--broker", broker.url, "--data-dir", str(folder))
-    children = [subprocess.Popen([*command, *words], stdout=subprocess.DEVNULL) for words in (player, service)]
+def memory(broker: BrokerSettings, hours: int) -> bool:
     sizes_mb = []
-    try:
-        with window_on(broker) as window:
-            bed = window.bedside.bed
-            for hour in range(1, hours + 1):
-                spin(3600, lambda hour=hour: bed.now_s >= 3600 * hour or any(child.poll() for child in children))
-                assert bed.now_s >= 3600 * hour, "the replay has stopped"
-                sizes_mb.append(psutil.Process().memory_info().rss / 2**20)
-                print(f"hour {hour}: {sizes_mb[-1]:.1f} MB", flush=True)
-    finally:
-        for child in children:
-            child.terminate()
-            child.wait()
+    with window_on(broker) as window:
+        bed = window.bedside.bed
+        for hour in range(1, hours + 1):
+            spin(900, lambda hour=hour: bed.now_s >= 3600 * hour)
+            assert bed.now_s >= 3600 * hour, "the replay has stopped"
+            window.bedside.trends.layout_choice.step(1, wrap=True)
+            sizes_mb.append(psutil.Process().memory_info().rss / 2**20)
+            print(f"hour {hour}: {sizes_mb[-1]:.1f} MB", flush=True)
     growth = sizes_mb[-1] - sizes_mb[hours // 2 - 1]
     print(f"growth over the second half: {growth:.1f} MB (target under {GROWTH_MB})")
     return growth < GROWTH_MB
@@ -194,18 +210,21 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=("frames", "memory"), nargs="?", default="frames")
     parser.add_argument("--hours", type=int, help="default: 24 for frames, 12 for memory")
-    parser.add_argument("--speed", type=float, default=100)
+    parser.add_argument("--speed", type=int, default=100)
     arguments = parser.parse_args()
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, EmbeddedBroker(BrokerSettings(port=port)):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-        os.environ["XDG_CONFIG_HOME"] = folder
+        os.environ |= {"XDG_CONFIG_HOME": folder, "XDG_DATA_HOME": folder}
         start_application()
         broker = BrokerSettings(url=f"mqtt://127.0.0.1:{port}")
         if arguments.part == "frames":
-            return not frames(broker, Path(folder), arguments.hours or 24)
-        return not memory(broker, Path(folder), arguments.hours or 12, arguments.speed)
+            hours = arguments.hours or 24
+            with running_bed(broker, Path(folder), hours, 1) as bed:
+                return not frames(broker, bed, hours)
+        with running_bed(broker, Path(folder), 0, arguments.speed):
+            return not memory(broker, arguments.hours or 12)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,8 @@ QUIET_AFTER_S = 4.0
 """Three missed heartbeats and some slack."""
 STALLED_AFTER_S = 6.0
 """Longer than the service takes to report lost signal itself."""
+FIRST_WITHIN_S = 15.0
+"""For a service that is started together with the window."""
 PAUSE_S = 120.0
 NO_CONTACT = "no_contact"
 RANKS = {"high": 0, "medium": 1, "low": 2}
@@ -84,11 +86,6 @@ class Bed:
     def _beat(self, status: Status) -> None:
         before = self.status
         self.complete_to_s = min(before.time_s, status.time_s) if before else 0.0
-        if self.info and status.time_s == 0 < self.now_s and status.state in ("waiting", "refused"):
-            # The bed has no study now, and the last patient's figures must not greet the next.
-            waiting = {alarm.topic: alarm for alarm in self.every(Alarm) if alarm.time_s == 0}
-            self._forget()
-            self._latest |= waiting
         was_watching = self._cut_off or bool(before and before.state != "stopped")
         self._cut_off = status.state == "stopped" and not status.idle and was_watching
         if status.state != "offline":
@@ -131,7 +128,8 @@ class Bed:
 
     @property
     def _stalled(self) -> bool:
-        return self._wall() - self._advanced > STALLED_AFTER_S
+        replay = self.latest(ReplayState)
+        return (self._wall() - self._advanced) * min(1, replay.speed if replay else 1) > STALLED_AFTER_S
 
     def silence(self) -> str | None:
         """Return why the screen cannot know how the patient is, if so."""
@@ -142,9 +140,11 @@ class Bed:
             return f"The monitor was shut down while the study was running. {status.text}"
         if status and status.state == "offline":
             return "The monitor has stopped without ending the study. Check the computer that runs it."
+        if status is None:
+            return "No monitor is running for this bed, or it cannot be reached." if quiet_s > FIRST_WITHIN_S else None
         if quiet_s > QUIET_AFTER_S:
             return f"Nothing from the monitor for {duration_text(quiet_s)}. Check its computer and the network."
-        if status and status.state == "monitoring" and self._stalled and not status.text and not self._explained():
+        if status.state == "monitoring" and self._stalled and not status.text and not self._explained():
             return f"The monitor has analysed no new EEG for {duration_text(self._wall() - self._advanced)}."
         return None
 

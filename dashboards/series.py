@@ -9,6 +9,8 @@ from streams.arrays import Floats, Mask
 
 STEPS = 700
 """How finely a window is divided: a step is one to three pixels."""
+SLIDE = 0.1
+"""The share of its span by which a window can move on without missing any point."""
 _MOST_POINTS = 4 * STEPS
 
 
@@ -62,7 +64,7 @@ class Series:
         if len(self._rows) <= _MOST_POINTS:
             return
         table, step_s = self.table(), (end_s - start_s) / STEPS
-        table = table[(table[:, 0] >= start_s) & (table[:, 0] <= end_s + step_s)]
+        table = table[(table[:, 0] >= start_s) & (table[:, 0] <= end_s + SLIDE * (end_s - start_s))]
         steps, unknown = table[:, 0] // step_s, np.isnan(table[:, 2:]).sum(axis=1)
         level = np.nansum(table[:, 2:], axis=1)
         kept = np.zeros(len(table), bool)

@@ -5,12 +5,14 @@ import time
 from collections.abc import Iterable, Sequence
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from dashboards.bed import Bed
 from dashboards.beds import Beds
-from dashboards.series import STEPS, Series
-from dashboards.strips import Strip
+from dashboards.series import SLIDE, STEPS, Series
+from dashboards.strips import QUALITY, Strip
+from streams.arrays import Floats
 from streams.messages.alarms import AlarmEvent
 from streams.messages.base import Message, Revised
 from streams.messages.requests import GetHistory
@@ -58,7 +60,7 @@ class Timeline(QObject):
         """A window that is `following` the present needs no history to move on."""
         same_span = abs(end_s - start_s - (self.end_s - self.start_s)) < 1e-3
         if (start_s, end_s) != (self.start_s, self.end_s):
-            slid = following and same_span and 0 <= start_s - self.start_s < (end_s - start_s) / 10
+            slid = following and same_span and 0 <= start_s - self.start_s < SLIDE * (end_s - start_s)
             self.start_s, self.end_s = start_s, end_s
             if not slid:
                 self._reload()
@@ -74,6 +76,17 @@ class Timeline(QObject):
         due = self._wanted_from_s < math.inf and time.monotonic() - self._asked_at >= _RETRY_S
         if due and self.bed.info and not self._open_requests:
             self._ask()
+
+    def gaps(self, shortest_s: float) -> tuple[Floats, Floats]:
+        """Return the starts and ends of the stretches without usable EEG.
+
+        A sliding figure runs on through a short gap, and would look as if it had been measured there.
+        """
+        points = self.series[QUALITY].stretches(self.start_s, self.end_s)
+        usable = points.where(np.isfinite(points.values[:, 0]))
+        starts = np.r_[points.starts_s[:1], usable.ends_s]
+        ends = np.r_[usable.starts_s, points.ends_s[-1:]]
+        return starts[ends - starts > shortest_s], ends[ends - starts > shortest_s]
 
     def _reload(self) -> None:
         self._wanted_from_s, self._asked_at = 0.0, -math.inf

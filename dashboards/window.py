@@ -21,6 +21,8 @@ from streams.mqtt.feed import MqttFeed
 _FINDING_S = 1.0
 """How long retained messages get to show whether there is one bed or many."""
 _SAID_FOR_S = 8.0
+_MOST_FAILURES = 8
+_BROKEN = "!! This screen has a fault and is not being updated. Close it and open it again; monitoring goes on."
 
 
 class Dashboard(QWidget):
@@ -35,7 +37,7 @@ class Dashboard(QWidget):
         self.start_dialog: StartDialog | None = None
         self.footer = LineLabel(bold=True)
         self._mqtt = feed if isinstance(feed, MqttFeed) else None
-        self._launcher = launcher
+        self._launcher, self._failures = launcher, 0
         self._said, self._said_at = ("", False), 0.0
         self._undecided_since: float | None = None if bed else time.monotonic()
         self._pages = QStackedWidget()
@@ -110,11 +112,12 @@ class Dashboard(QWidget):
                 self.open_bed(beds[0].name)
             elif not beds and self._launcher:
                 self.ask_to_start()
+        self._failures = self._failures + 1 if self.bedside and not self.bedside.refreshed else 0
         if self.sound:
-            self.sound.update(
-                [(f"{bed.name}/{alarm.name}", alarm.priority) for bed in beds for alarm in bed.sounding()]
-            )
+            sounding = [(f"{bed.name}/{alarm.name}", alarm.priority) for bed in beds for alarm in bed.sounding()]
+            self.sound.update(sounding + [("screen", "medium")] * (self._failures > _MOST_FAILURES))
         if self.bedside:
+            self.bedside.refreshed = False
             mark_worst_alarm(self.bedside.other_alarms, [bed for bed in beds if bed is not self.bedside.bed])
         self._show_footer(bool(beds))
 
@@ -122,7 +125,9 @@ class Dashboard(QWidget):
         # Before the first study there is no broker to miss.
         lines = [self._mqtt.problem if self._mqtt and any_bed else None, self.sound.problem if self.sound else None]
         text, failed = self._said
-        if text and time.monotonic() - self._said_at < _SAID_FOR_S * (2 if failed else 1):
+        if self._failures > _MOST_FAILURES:
+            self.footer.say(_BROKEN, "bad")
+        elif text and time.monotonic() - self._said_at < _SAID_FOR_S * (2 if failed else 1):
             self.footer.say(text, "bad" if failed else "text")
         else:
             self.footer.say("   ".join(line for line in lines if line), "warning")

@@ -41,7 +41,7 @@ def entries_of(events: Iterable[Event]) -> list[Entry]:
             if event.origin != "hypnogram":
                 entries.append(Entry(event.time_s, "note", event.text))
         elif event.action in _ALARM_BEGINS and event.priority:
-            text = f"{_MARKS[event.priority]} {event.name.replace('_', ' ').capitalize()}"
+            text = f"{_MARKS[event.priority]} Alarm: {event.name.replace('_', ' ')}"
             entries.append(Entry(event.time_s, event.priority, text, detail=event.text))
     return sorted(entries, key=lambda entry: entry.time_s)
 

@@ -13,6 +13,7 @@ from dashboards.widgets.labels import CENTRE, draw_text, plain_tip
 from dashboards.widgets.theme import theme, tint
 from streams.electrodes import electrode_named, positions
 from streams.messages.signal import UNUSABLE, Fault, Quality
+from streams.messages.trends import Trend
 
 _WORDS = {
     Fault.MISSING: "No signal",
@@ -24,6 +25,8 @@ _WORDS = {
     Fault.MUSCLE: "Muscle",
 }
 _MOST_NAMED = 5
+_DEAD_AMPLIFIER = ("amplifier_noise", "dead_input")
+"""Causes of artefact that no single electrode shows."""
 
 
 def faults_of(quality: Quality) -> dict[str, Fault | None]:
@@ -45,15 +48,17 @@ class HeadMap(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.faults: dict[str, Fault | None] = {}
-        self.trusted = False
+        self.trusted = self._dead = False
         self.past: Quality | None = None
         self._quality: Quality | None = None
 
     def refresh(self, bed: Bed) -> None:
         past = self.past if bed.ended else None
         quality, trusted = past or bed.latest(Quality), bed.current or past is not None
-        if quality is not self._quality or trusted != self.trusted:
-            self._quality, self.trusted = quality, trusted
+        artefact = bed.latest(Trend, "artefact") if bed.current else None
+        dead = bool(artefact and artefact.labels.get("cause") in _DEAD_AMPLIFIER)
+        if quality is not self._quality or (trusted, dead) != (self.trusted, self._dead):
+            self._quality, self.trusted, self._dead = quality, trusted, dead
             faults = faults_of(quality) if quality else {}
             self.faults = {name: fault for name, fault in faults.items() if electrode_named(name) == name}
             self.setToolTip(plain_tip("\n".join(f"{_WORDS[f]}: {' '.join(names)}" for f, names in self._groups())))
@@ -70,6 +75,8 @@ class HeadMap(QWidget):
         colours = theme()
         if not self.trusted or not self.faults:
             return [("Not known just now", colours.muted)]
+        if self._dead:
+            return [("No EEG on any", colours.bad), ("Check the amplifier", colours.bad)]
         good = sum(fault is None for fault in self.faults.values())
         lines = [(f"{good} of {len(self.faults)} good", colours.good if good == len(self.faults) else colours.text)]
         for fault, names in self._groups():
@@ -106,7 +113,7 @@ class HeadMap(QWidget):
         for (name, fault), distance, angle in zip(self.faults.items(), reach, azimuth, strict=True):
             at = centre + QPointF(distance * np.sin(angle), -distance * np.cos(angle))
             box, ink = QRectF(at.x() - dot, at.y() - dot, 2 * dot, 2 * dot), colours.text
-            if not self.trusted:
+            if not self.trusted or self._dead:
                 fill_rounded(painter, box, colours.grid, dot)
                 ink = colours.muted
             elif fault and fault & UNUSABLE:

@@ -52,6 +52,8 @@ class BedsideScreen(QWidget):
         self.side = SidePanel(beds.bridge, self.timeline)
         self.replay = ReplayBar(beds.bridge, bed)
         self.review: QWidget | None = None
+        self.refreshed = False
+        """Set by each refresh that reaches its end."""
         self._trends_at = -math.inf
         self._layout: str | None = None
         self._show_keys = bind_keys(self, self._keys())
@@ -90,10 +92,11 @@ class BedsideScreen(QWidget):
         more = button("Menu ▾", lambda: None)
         more.setMenu(self._menu())
         row = QHBoxLayout()
-        for each in (self.ward_button, self.other_alarms, LineLabel(self.bed.name, pixels=20, bold=True), self.origin):
+        for each in (self.ward_button, LineLabel(self.bed.name, pixels=20, bold=True), self.origin):
             row.addWidget(each)
         row.addWidget(self.summary, 1)
         row.addWidget(self.replay, 1)
+        row.addWidget(self.other_alarms)
         note = button("Note", self.ask_note, "Add a note at the moment shown (N)")
         for each in (*self._entry_buttons, note, button("Review", self.open_review, "Review the spikes (R)"), more):
             row.addWidget(each)
@@ -150,6 +153,7 @@ class BedsideScreen(QWidget):
         if self.timeline.loading or time.monotonic() - self._trends_at >= _TRENDS_EVERY_S:
             self._trends_at = time.monotonic()
             self.trends.refresh()
+        self.refreshed = True
 
     def _summary(self) -> str:
         bed, info = self.bed, self.bed.info

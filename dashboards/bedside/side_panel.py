@@ -13,11 +13,12 @@ from dashboards.figures import icu_figures, key_figures
 from dashboards.timeline import Timeline
 from dashboards.widgets.bridge import FeedBridge
 from dashboards.widgets.labels import PlainLabel
-from streams.messages.spikes import Focus, SpikeSummary
-from streams.messages.study import Notice
 from streams.messages.base import Message
 from streams.messages.requests import GetHistory
 from streams.messages.signal import Quality
+from streams.messages.spikes import Focus, SpikeSummary
+from streams.messages.study import Notice
+from streams.messages.trends import Baseline, Trend
 
 _REPORT_WITHIN_S = 5
 
@@ -33,11 +34,19 @@ def particulars(bed: Bed) -> list[str]:
         for title, burden in (("awake", summary.wake), ("in NREM sleep", summary.nrem)):
             if burden.spike_index is not None:
                 lines.append(f"Spike index {title}: {burden.spike_index:.0f}% of {duration_text(burden.usable_s)}.")
+        if summary.sleep_origin:
+            lines.append(f"Sleep stages: {summary.sleep_origin}.")
         foci = {focus.id: focus for focus in bed.every(Focus) if focus.active}
         for counted in summary.foci:
             if focus := foci.get(counted.focus):
                 lines.append(f"Focus at {focus.channel} ({focus.region}): {counted.spike_count} spikes.")
         lines.append(f"{summary.valid_fraction:.0%} of the study could be searched for spikes.")
+    if (ratio := bed.latest(Trend, "alpha_delta")) and (baseline := bed.latest(Baseline, "alpha_delta")):
+        changes = [
+            f"{side} {pct:+.0f}%" for side in ("left", "right") if (pct := ratio.change_pct.get(side)) is not None
+        ]
+        since = bed.clock.text(baseline.time_s, seconds=False)
+        lines.append(f"Alpha/delta against its baseline of {since}: {', '.join(changes) or 'unknown'}.")
     if info := bed.info:
         stream = f" from the stream {bed.status.stream}" if bed.status and bed.status.stream else ""
         lines.append(f"{len(info.electrodes)} electrodes at {info.rate_hz:g} Hz{stream}. Alarm rules: {info.profile}.")

@@ -11,6 +11,7 @@ from dashboards.bed import Bed
 from dashboards.beds import Beds
 from dashboards.bedside.events import entries_of
 from dashboards.bedside.live_signal import HELD_S, LiveSignal
+from dashboards.clock import duration_text
 from dashboards.timeline import Timeline
 from dashboards.widgets.chip import Chip
 from dashboards.widgets.keys import Key
@@ -32,6 +33,7 @@ _DERIVE_EVERY_S = 0.2
 RETURN_AFTER_S = 300
 """A page of the past that is left on a live screen gives way to the present."""
 _SEARCH_S = 120
+_LATE_AFTER_S = 5
 
 
 class TracePane(QWidget):
@@ -154,8 +156,17 @@ class TracePane(QWidget):
             self.chip.mark(*((when, None) if bed.ended else (f"PAST  {when}", theme().warning)))
             self.view.set_message(self._page_problem)
         else:
-            self.chip.mark(*(("● LIVE", theme().good) if bed.current else ("NOT LIVE", theme().stale)))
+            self.chip.mark(*self._liveness())
             self.view.set_message("" if bed.current else bed.state_text, stale=not bed.current)
+
+    def _liveness(self) -> tuple[str, str]:
+        status = self.bed.status
+        if not status or not self.bed.current:
+            return "NOT LIVE", theme().stale
+        if self.bed.is_replay:
+            return "▶ PLAYING", theme().seizure
+        late = status.lag_s > _LATE_AFTER_S
+        return (f"{duration_text(status.lag_s)} BEHIND", theme().warning) if late else ("● LIVE", theme().good)
 
     def _mark(self) -> None:
         state = (self._spikes_version, self._timeline.events_version, self.moment_s, self._pointing, self.view.start_s)

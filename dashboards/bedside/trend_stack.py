@@ -10,16 +10,14 @@ from PySide6.QtWidgets import QToolTip
 
 from dashboards.bedside.events import Entry, entries_of
 from dashboards.bedside.strip_margins import Caption, Scale
-from dashboards.bedside.strip_plots import Bars, StripPlot, joined, pixel_s
-from dashboards.strips import QUALITY
+from dashboards.bedside.strip_plots import Bars, StripPlot, pixel_s
 from dashboards.timeline import Timeline
 from dashboards.widgets.labels import plain_tip
 from dashboards.widgets.theme import PRIORITY_COLOURS, font, theme, tint
-from streams.arrays import Floats
 
 _TICK_PX = 105
 _SNAP_PX = 5
-_EVENT_HEIGHTS = {"note": (0, 0.35), "low": (0.5, 0.67), "medium": (0.5, 0.83), "high": (0.5, 1), "seizure": (0, 1)}
+_EVENT_HEIGHTS = {"note": (0, 0.3), "low": (0.35, 0.65), "medium": (0.35, 0.82), "high": (0.35, 1), "seizure": (0, 1)}
 
 
 class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -107,27 +105,12 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         ticks = timeline.bed.clock.ticks(*window, max(2, int(self._events_box.width() / _TICK_PX)))
         self.axis.setTicks([ticks])
         self._draw_events()
-        gaps, epochs = self.gaps(), list(timeline.epochs.values())
+        gaps, epochs = timeline.gaps(2 * pixel_s(self._events_box)), list(timeline.epochs.values())
         for plot, scale, covers in zip(self.plots, self._scales, self._covers, strict=True):
             plot.draw(timeline.series[plot.strip].stretches(*window), epochs)
             scale.set_ticks(plot.ticks())
             for cover in covers:
                 cover.show(*gaps, *plot.box.viewRange()[1])
-
-    def gaps(self) -> tuple[Floats, Floats]:
-        """Return the stretches without usable EEG that are wide enough to cut out of every strip.
-
-        A sliding figure runs on through a short gap, and would otherwise look as if it had been measured there.
-        """
-        timeline = self._timeline
-        points = timeline.series[QUALITY].stretches(timeline.start_s, timeline.end_s)
-        if not len(points.ends_s):
-            return np.empty(0), np.empty(0)
-        usable = points.where(np.isfinite(points.values[:, 0]))
-        starts = np.r_[points.starts_s[0], usable.ends_s]
-        ends = np.r_[usable.starts_s, points.ends_s[-1]]
-        wide = ends - starts > 2 * pixel_s(self._events_box)
-        return joined(starts[wide], ends[wide])
 
     def _draw_events(self) -> None:
         timeline = self._timeline
@@ -136,7 +119,7 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         for kind, bars in self._event_bars.items():
             spans = [(each.time_s, each.time_s + each.duration_s) for each in self._entries if each.kind == kind]
             starts, ends = np.array(spans).reshape(-1, 2).T
-            bars.show(starts, ends, *_EVENT_HEIGHTS[kind], least_px=4 if kind == "seizure" else 2)
+            bars.show(starts, ends, *_EVENT_HEIGHTS[kind], least_px=2 if kind == "note" else 4)
 
     def point_of(self, time_s: float, row: int = 0) -> QPoint:
         """Return where a moment lies in the events row, or in a strip counted from 1."""

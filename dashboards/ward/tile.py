@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from dashboards.bed import Bed
 from dashboards.beds import Beds
 from dashboards.clock import duration_text
 from dashboards.figures import Figure, icu_figures, key_figures
-from dashboards.strips import STRIPS, Strip
+from dashboards.strips import QUALITY, STRIPS, Strip
 from dashboards.timeline import Timeline
 from dashboards.widgets.alarm_band import Band, pause_text
 from dashboards.widgets.chip import fill_rounded
@@ -43,7 +43,7 @@ class BedTile(QWidget):
         icu = bool(bed.info and bed.info.profile == "icu")
         if (strip := STRIPS["alpha_delta" if icu else "spike_index"]) is not self._strip:
             self._strip = strip
-            timeline.set_strips([strip])
+            timeline.set_strips([strip, QUALITY])
         span_s = next((span for span in _SPANS_S if span >= bed.now_s), _SPANS_S[-1])
         end_s = max(span_s, 30 * math.ceil(bed.now_s / 30))
         timeline.set_window(end_s - span_s, end_s, following=True)
@@ -83,8 +83,12 @@ class BedTile(QWidget):
             )
             bar = QRectF(8, 36, width - 16, 32)
             fill_rounded(painter, bar, band.ground if band.lit else colours.window)
-            title = f"{PRIORITY_WORDS[band.priority]}  {band.title}" if band.priority else band.title
-            draw_text(painter, bar.adjusted(8, 0, -6, 0), title, band.ink, 17, bold=bool(band.priority), smallest=13)
+            words = bar.adjusted(8, 0, -8, 0)
+            word_px = draw_text(
+                painter, words, PRIORITY_WORDS.get(band.priority or "", ""), band.ink, 13, RIGHT, bold=True
+            )
+            words.setRight(words.right() - word_px - 6)
+            draw_text(painter, words, band.title, band.ink, 17, bold=bool(band.priority), smallest=12)
             self._paint_figures(painter, QRectF(10, 74, width - 16, 62))
             self._paint_trend(painter, QRectF(8, 140, width - 16, height - 148))
             if band.priority:
@@ -95,7 +99,7 @@ class BedTile(QWidget):
     def _paint_figures(self, painter: QPainter, box: QRectF) -> None:
         colours, width = theme(), box.width() / max(1, len(self.figures))
         for index, figure in enumerate(self.figures):
-            cell = QRectF(box.left() + index * width, box.top(), width - 5, 15)
+            cell = QRectF(box.left() + index * width, box.top(), width - 9, 15)
             draw_text(
                 painter,
                 cell,
@@ -137,3 +141,8 @@ class BedTile(QWidget):
                 # Two hairlines cost a small part of one thick line.
                 painter.drawPolyline(line)
                 painter.drawPolyline(line.translated(0, -0.6))
+        for gap in np.column_stack(timeline.gaps(span_s / plot.width())):
+            left, right = plot.left() + np.clip((gap - timeline.start_s) / span_s, 0, 1) * plot.width()
+            cover = QRectF(left, plot.top() - 2, right - left, plot.height() + 4)
+            painter.fillRect(cover, QColor(colours.window))
+            painter.fillRect(cover, QBrush(QColor(colours.stale), Qt.BrushStyle.BDiagPattern))

@@ -36,7 +36,15 @@ class FeedBridge(QObject):
         self._timer = QTimer(self, interval=_DELIVER_MS)
         self._timer.timeout.connect(self.deliver)
         self._timer.start()
-        feed.subscribe(self._waiting.append)
+        # A feed keeps its listeners for good, and a closed window's queue must not go on filling.
+        queues = [self._waiting]
+        self.destroyed.connect(lambda: queues.clear())
+
+        def listen(envelope: Envelope) -> None:
+            for queue in queues:
+                queue.append(envelope)
+
+        feed.subscribe(listen)
 
     def ask(
         self,

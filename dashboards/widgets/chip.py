@@ -1,7 +1,7 @@
 """A word or two on a coloured ground."""
 
 from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, qGray
 
 from dashboards.widgets.labels import CENTRE, PlainLabel, draw_text
 from dashboards.widgets.theme import theme
@@ -36,5 +36,5 @@ class Chip(PlainLabel):
             box, ink = QRectF(0, self.height() / 2 - 12, self.width(), 24), theme().text
             if self._colour:
                 fill_rounded(painter, box, self._colour, 4)
-                ink = "#101010" if QColor(self._colour).lightnessF() > 0.47 else "#ffffff"
+                ink = "#101010" if qGray(QColor(self._colour).rgb()) > 130 else "#ffffff"
             draw_text(painter, box, self.text(), ink, self.font().pixelSize(), CENTRE, bold=True)

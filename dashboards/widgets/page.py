@@ -122,7 +122,8 @@ class Page:
                 lasting = self.column(mark.time_s, mark.time_s + mark.duration_s)
                 painter.fillRect(lasting, tint(mark.colour, 0.10 if mark.kind == "seizure" else 0))
                 painter.fillRect(QRectF(lasting.left(), top - 2, lasting.width(), 3), QColor(mark.colour))
-                painter.fillRect(QRectF(x, 2, 1, self.box.bottom() - 2), tint(mark.colour, 0.8))
+                if mark.time_s >= self.start_s:
+                    painter.fillRect(QRectF(x, 2, 1, self.box.bottom() - 2), tint(mark.colour, 0.8))
             if mark.text:
                 left = max(x + 4, free_x)
                 room = QRectF(left, 0, min(320, self.box.right() - left), top - 2)

@@ -117,7 +117,7 @@ def test_alarms_come_in_order_of_priority(bed):
     assert bed.heard() == ["b", "c", "a"]
 
 
-@pytest.mark.parametrize(("study", "state"), [("s2", "monitoring"), ("s1", "waiting")])
+@pytest.mark.parametrize(("study", "state"), [("s2", "monitoring"), ("(none)", "waiting")])
 def test_the_last_patients_figures_and_alarms_do_not_greet_the_next(bed, study, state):
     bed.tell(alarm("seizure", "high"))
     bed.tell(Status(time_s=0, state=state), study=study)

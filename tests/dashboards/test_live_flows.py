@@ -64,7 +64,7 @@ def test_a_click_on_a_trend_shows_that_moment_and_one_key_returns(window, qtbot)
     assert view.start_s == pytest.approx(25, abs=0.002 * screen.timeline.end_s)
     assert np.isfinite(view.traces).all()
     press(window, Qt.Key.Key_L)
-    until(qtbot, lambda: "LIVE" in screen.traces.chip.text() and view.start_s > 40)
+    until(qtbot, lambda: "PLAYING" in screen.traces.chip.text() and view.start_s > 40)
 
 
 def test_a_note_and_the_eye_state_are_stored_as_typed_and_lead_back_to_their_eeg(window, qtbot):
@@ -121,7 +121,8 @@ def test_an_alarm_shows_its_priority_in_words_and_is_paused_and_acknowledged_at_
     until(qtbot, bed.sounding)
     click(bar.acknowledge)
     until(
-        qtbot, lambda: spiking().acknowledged and any("Spike index" in item.text() for item in listed(window.bedside))
+        qtbot,
+        lambda: spiking().acknowledged and any("Alarm: spike index" in item.text() for item in listed(window.bedside)),
     )
     assert spiking() not in bed.sounding()
 

@@ -73,7 +73,7 @@ def test_it_opens_on_its_first_page_with_whole_study_figures_and_no_alarm(window
 
 def test_a_gap_is_cut_out_of_every_trend_and_is_no_flat_eeg(window, qtbot):
     stack, view = window.bedside.trends.stack, window.bedside.traces.view
-    starts, ends = stack.gaps()
+    starts, ends = window.bedside.timeline.gaps(1)
     assert (starts.tolist(), ends.tolist()) == ([pytest.approx(GAP_S[0], abs=5)], [pytest.approx(GAP_S[1], abs=5)])
     assert "Usable EEG: unknown" in stack.reading_at(QPointF(stack.point_of(115, row=2)))
     click(stack.viewport(), stack.point_of(115, row=2))
@@ -149,3 +149,14 @@ def test_keys_open_the_key_list_and_the_review(window):
     press(window, Qt.Key.Key_R)
     assert window.bedside.review.isVisible()
     window.bedside.review.close()
+
+
+def test_a_screen_that_fails_to_update_says_so(window, qtbot):
+    def fail():
+        raise ValueError("a fault in drawing")
+
+    with qtbot.captureExceptions():
+        window.bedside.replay.refresh = fail
+        until(qtbot, lambda: "not being updated" in window.footer.text() and window.footer.isVisible())
+        del window.bedside.replay.refresh
+    until(qtbot, lambda: not window.footer.isVisible())
