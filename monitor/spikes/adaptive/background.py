@@ -3,10 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from monitor.second import NARROW_HZ, History
 from monitor.spikes.adaptive.fields import fields_of
+from monitor.spikes.adaptive.kernels import power_of, sharpen, unit_rows
 from streams.arrays import Floats, Mask
 from streams.messages.signal import UNUSABLE
 from streams.montages import Head
@@ -15,14 +15,6 @@ SPAN_S = 30
 _BLOCK = NARROW_HZ // 8
 _NOISE_UV2 = 0.1
 _LOADING = 0.06
-_SMOOTHING = np.exp(-0.5 * (np.arange(-12, 13) / (0.035 * NARROW_HZ)) ** 2)
-_SHARPENING = (np.arange(-12, 13) == 0) - _SMOOTHING / _SMOOTHING.sum()
-
-
-def sharpen(signal: Floats) -> Floats:
-    """Keep what is faster than about 5 Hz, without delay. It takes 0.09 s of signal on either side."""
-    sharp: Floats = correlate1d(signal, _SHARPENING, axis=-1, mode="nearest")
-    return sharp
 
 
 def read_narrow(history: History, start: int, stop: int) -> Floats:
@@ -42,12 +34,6 @@ def whitener(covariance: Floats, loading: float = _LOADING) -> Floats:
     typical = np.sort(covariance.diagonal())[len(covariance) // 2]
     matrix: Floats = (axes / np.sqrt(np.maximum(powers, 0) + loading * typical + _NOISE_UV2)) @ axes.T
     return matrix
-
-
-def spread(values: Floats) -> float:
-    """Estimate a standard deviation from the smaller values, so that frequent spikes hardly raise it."""
-    rank = int(0.4 * len(values))
-    return float(np.partition(np.abs(values), rank)[rank]) / 0.524 + 1e-6
 
 
 class View:
@@ -71,6 +57,10 @@ class View:
         """Only tones down the loudest activity, for discharges so frequent that they are the background."""
         return whitener(self.covariance, 3.0)
 
+    @cached_property
+    def gentle_maps(self) -> Floats:
+        return unit_rows(self.fields.coarse_maps @ self.gentle_whitener)
+
 
 class Background:
     """The SPAN_S seconds that end at `end_s`."""
@@ -85,6 +75,9 @@ class Background:
         self._views: dict[bytes, View] = {}
 
     def seconds_with(self, usable: Mask) -> int:
+        key = usable.tobytes()
+        if key in self._views:
+            return int(self._views[key].sharp.shape[1]) // NARROW_HZ
         return int(self._usable[usable].all(axis=0).sum())
 
     def view(self, usable: Mask) -> View:
@@ -94,20 +87,16 @@ class Background:
             if len(self._views) >= 3:
                 del self._views[next(iter(self._views))]
             seconds = self._usable[usable].all(axis=0)
-            self._views[key] = View(self._head, usable, self._sharp[:, seconds].reshape(len(usable), -1))
+            sharp = self._sharp if seconds.all() else self._sharp[:, seconds]
+            self._views[key] = View(self._head, usable, sharp.reshape(len(usable), -1))
         return self._views[key]
-
-
-def unit_rows(rows: Floats) -> Floats:
-    unit: Floats = rows / np.sqrt(np.einsum("ij,ij->i", rows, rows) + 1e-12)[:, None]
-    return unit
 
 
 def _quiet_covariance(sharp: Floats, loading: float) -> Floats:
     """Leave out the eighths of a second that hold transients, so that spikes do not raise their own threshold."""
 
     def energies(signal: Floats) -> Floats:
-        sums: Floats = np.einsum("ij,ij->j", signal, signal).reshape(-1, _BLOCK).sum(axis=1)
+        sums: Floats = power_of(signal).reshape(-1, _BLOCK).sum(axis=1)
         return sums
 
     def covariance(blocks: Mask) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.second import NARROW_HZ
 from monitor.spikes.adaptive.fields import Fields, Origin
+from monitor.spikes.adaptive.kernels import fast_part, rms, spread
 from streams.arrays import Floats
 
 _FLANK = 14  # 0.11 s, half of the longest sharp wave
@@ -52,6 +53,24 @@ def _flank(values: list[float]) -> tuple[float, float]:
         if values[index] <= half:
             return drop, (index - (half - values[index]) / (values[index - 1] - values[index])) * 1000 / NARROW_HZ
     return drop, len(values) * 1000 / NARROW_HZ
+
+
+def ringing(trace: Floats, peak: int) -> float:
+    """Return the fast activity 0.1-0.2 s before and after a peak, as a share of the peak.
+
+    A wave of a rhythm has its like on both sides. A polyspike has quiet on one, so the quieter side weighs more.
+    """
+    fast = fast_part(trace[peak - 32 : peak + 32])
+    quieter, louder = sorted((rms(fast[7:20]), rms(fast[46:58])))
+    return (0.75 * quieter + 0.25 * louder) / max(float(fast[30:35].max()), 1e-6)
+
+
+def contrast_in_run(trace: Floats, peak: int, amplitude_uv: float) -> float:
+    """Return how far a large spike stands out from the spike-waves around it, by its sharpness alone."""
+    slow = float(np.ptp(trace[peak + 10 : peak + 32])) / amplitude_uv
+    fast = fast_part(trace)
+    large = ramp(amplitude_uv, 50, 90) * ramp(slow, 0.15, 0.3) * ramp(ringing(trace, peak), 0.22, 0.12)
+    return 0.8 * large * float(fast[peak - 1 : peak + 2].max()) / spread(fast)
 
 
 @dataclass(frozen=True, slots=True)

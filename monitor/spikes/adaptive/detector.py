@@ -1,8 +1,9 @@
 """The default detector's stage: searches each new second, learns, and looks back a little at a time."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from monitor.second import NARROW_HZ, Second
 from monitor.spikes.adaptive.background import SPAN_S, Background, View
@@ -10,11 +11,10 @@ from monitor.spikes.adaptive.hints import Polarity, limits_of
 from monitor.spikes.adaptive.learning import Learner
 from monitor.spikes.adaptive.register import Register
 from monitor.spikes.adaptive.repertoire import Repertoire
-from monitor.spikes.adaptive.screen import Candidate
 from monitor.spikes.adaptive.search import Searcher
 from monitor.spikes.adaptive.seed import SeedTemplate
-from monitor.spikes.adaptive.stretch import LOOK_AHEAD, Stretch, sample_at, searchable
-from monitor.spikes.adaptive.template import AFTER, Template, Waveform, cut
+from monitor.spikes.adaptive.stretch import LOOK_AHEAD, Run, Stretch, run_after, runs_in, sample_at
+from monitor.spikes.adaptive.template import CORE_AFTER, Template, Waveform
 from monitor.spikes.bank.bank import Bank
 from monitor.spikes.detection import Judged, Searched
 from monitor.stage import Past, Setup, Stage
@@ -23,10 +23,9 @@ from streams.messages.base import Message
 from streams.messages.spikes import Focus
 from streams.messages.study import Notice
 
-_RENEW_S = 10
-_LOOK_BACK_PIECES = 2
+_RENEW_S = 15
+_LOOK_BACK_PIECES = 1
 _MATURE = 24
-_POOLED = 0.3
 
 
 @dataclass(slots=True)
@@ -49,10 +48,8 @@ class AdaptiveDetector(Stage):
         self._polarity = Polarity(setup.head)
         self._background: Background | None = None
         self._view: View | None = None
+        self._usable_before: Mask = np.zeros(len(setup.head.electrodes), bool)
         self._begun = False
-        self._candidates: deque[Candidate] = deque()
-        self._members: deque[tuple[int, Template]] = deque()
-        """Candidates and matches that wait for their slow wave to arrive."""
         self._look_backs: list[_LookBack] = []
 
     def resume(self, past: Past, now_s: int) -> None:
@@ -63,7 +60,7 @@ class AdaptiveDetector(Stage):
         if not self._begun:
             yield from self._begin(second.index)
         yield from self._search(second)
-        yield from self._learn(second.end_s * NARROW_HZ - AFTER)
+        yield from self._learner.learn(self._view)
         if second.end_s % _RENEW_S == 0:
             self._tidy()
         self._plan_look_backs()
@@ -73,7 +70,7 @@ class AdaptiveDetector(Stage):
         yield from self._polarity.news(second.end_s)
 
     def finish(self, end_s: float) -> Iterator[Message]:
-        yield from self._learn(self._history.end_s * NARROW_HZ)
+        yield from self._learner.learn(self._view, final=True)
         while True:
             self._refresh()
             self._plan_look_backs()
@@ -84,7 +81,7 @@ class AdaptiveDetector(Stage):
 
     def hear(self, message: Message) -> Iterator[Message]:
         if isinstance(message, Judged):
-            self._repertoire.judge(sample_at(message.spike.time_s), message.spike.focus, message.decision == "rejected")
+            self._learner.judge(sample_at(message.spike.time_s), rejected=message.decision == "rejected")
         else:
             yield Notice(time_s=self._history.end_s, name="template_seed", text=self._learner.seed(message.time_s))
 
@@ -96,27 +93,24 @@ class AdaptiveDetector(Stage):
             yield Notice(time_s=time_s, name="spike_templates", text=self._remark)
 
     def _search(self, second: Second) -> Iterator[Message]:
-        runs = [
-            (start_s, stop_s, usable)
-            for start_s, stop_s, usable in searchable(self._history, second.index, second.end_s)
-        ]
-        if runs:
-            self._view = self._view_of(runs[0][2])
+        run, self._usable_before = run_after(self._usable_before, second.index, second.usable), second.usable
+        if run:
+            self._view = self._view_of(run.usable)
+            stretch = Stretch(self._history, self._view, run)
             yield Searched(time_s=second.index)
-        elif self._view is None:
+        elif self._view:
+            # The end of the last second before a gap is searched with the electrodes that it had.
+            stretch = Stretch(self._history, self._view, Run(second.index, second.end_s, self._view.usable))
+            stretch.stop, self._view = stretch.first + LOOK_AHEAD - CORE_AFTER, None
+        else:
             return
-        # The end of the last second before a gap is searched with the electrodes that it had.
-        stretch = Stretch(self._history, self._view, second.index, second.end_s)
-        if not runs:
-            stretch.stop, self._view = stretch.first + LOOK_AHEAD - 12, None
         for template in self._repertoire.templates:
-            yield from self._match(stretch, template, live=True)
+            yield from self._match(stretch, template)
         for candidate in self._searcher.candidates(stretch):
             self._polarity.note(candidate)
-            if candidate.cerebral >= _POOLED:
-                self._candidates.append(candidate)
+            self._learner.note_candidate(candidate)
             if claim := self._searcher.nomination(stretch, candidate):
-                if claim.holds:
+                if claim.counted:
                     self._polarity.note_spike()
                 yield from self._register.claim(claim)
 
@@ -127,38 +121,18 @@ class AdaptiveDetector(Stage):
             old = self._background = Background(self._head, self._history, now_s)
         return old.view(usable)
 
-    def _match(self, stretch: Stretch, template: Template, *, live: bool) -> Iterator[Message]:
-        dismissed, found = template.focus in self._repertoire.dismissed, set()
-        for claim in self._searcher.matches(stretch, template, live=live, dismissed=dismissed):
-            found.add(claim.sample)
+    def _match(self, stretch: Stretch, template: Template, search: int = 0) -> Iterator[Message]:
+        for claim in self._searcher.matches(stretch, template, search):
             yield from self._register.claim(claim)
-            if claim.holds and not dismissed:
+            if claim.counted:
                 template.last_sample = max(template.last_sample, claim.sample)
-                self._learner.pool.remove(claim.sample)
-                self._members.append((claim.sample, template))
-                if live and not template.faint:
+                self._learner.note_match(claim.sample)
+                if not search and not template.faint:
                     self._polarity.note_spike()
-        if not live:
-            yield from self._register.retract(
-                template, stretch.offset + stretch.first, stretch.offset + stretch.stop, found
-            )
-
-    def _learn(self, until: int) -> Iterator[Message]:
-        waiting, self._members = self._members, deque()
-        for sample, template in waiting:
-            if sample > until:
-                self._members.append((sample, template))
-            elif (
-                template.wants(sample)
-                and (best := self._register.best_at(sample))
-                and best.template is template
-                and best.sample == sample
-            ):
-                template.add(sample, cut(self._head, self._history, sample))
-        while self._candidates and self._candidates[0].sample <= until:
-            candidate = self._candidates.popleft()
-            if self._view and not self._register.explains(candidate.sample):
-                yield from self._learner.consider(candidate, self._view)
+        if search:
+            # A peak at the very edge may have moved across it, where this search has not looked.
+            start, stop = stretch.offset + stretch.first + 3, stretch.offset + stretch.stop - 3
+            yield from self._register.retract(template, start, stop, search)
 
     def _tidy(self) -> None:
         self._refresh()
@@ -191,9 +165,9 @@ class AdaptiveDetector(Stage):
         job.until_s = max(first_s, stop_s - SPAN_S)
         if job.until_s < stop_s:
             background = Background(self._head, self._history, min(max(stop_s, first_s + SPAN_S), self._history.end_s))
-            for start_s, end_s, usable in searchable(self._history, job.until_s, stop_s):
-                stretch = Stretch(self._history, background.view(usable), start_s, end_s)
-                yield from self._match(stretch, job.template, live=False)
-            yield from self._learn(self._history.end_s * NARROW_HZ - AFTER)
+            for run in runs_in(self._history, job.until_s, stop_s):
+                stretch = Stretch(self._history, background.view(run.usable), run)
+                yield from self._match(stretch, job.template, job.template.looked_back_with)
+            yield from self._learner.learn(self._view)
         if job.until_s <= first_s:
             self._look_backs.remove(job)

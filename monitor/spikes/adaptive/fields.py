@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -80,6 +81,8 @@ def _sources(electrodes: tuple[str, ...]) -> tuple[Floats, list[Floats]]:
     places_mm, moments = _cortical_dipoles()
     cortex = np.einsum("sek,sk->se", lead_field(electrodes, places_mm), moments)
     scalp = positions(electrodes)
+    centres, widespread = _widespread_maps(scalp)
+    places_mm, cortex = np.vstack([places_mm, centres]), np.vstack([cortex, widespread])
     return places_mm, [cortex, np.eye(len(electrodes)), _eye_maps(scalp), _body_maps(scalp)]
 
 
@@ -97,6 +100,17 @@ def _cortical_dipoles() -> tuple[Floats, Floats]:
                 places.append(radius_mm * outward)
                 moments.append(np.sin(tilt) * (np.cos(angle) * east + np.sin(angle) * north) - np.cos(tilt) * outward)
     return np.vstack(places), np.vstack(moments)
+
+
+def _widespread_maps(scalp: Floats) -> tuple[Floats, Floats]:
+    """Generalised discharges come from broad patches of both hemispheres, mostly at the front."""
+    centres, maps = [], []
+    for forward, sideways, falloff in product(np.radians([15, 30, 45, 60]), np.radians([15, 30, 45]), (1.0, 2.0, 3.5)):
+        middle = np.array([0, np.sin(forward), np.cos(forward)])
+        patches = np.cos(sideways) * middle + np.sin(sideways) * np.array([[-1, 0, 0], [1, 0, 0]])
+        centres.append(50 * middle)
+        maps.append(-np.exp(falloff * patches @ scalp.T).sum(axis=0))
+    return np.array(centres), np.array(maps)
 
 
 def _eye_maps(scalp: Floats) -> Floats:

@@ -6,8 +6,10 @@ from typing import Self
 import numpy as np
 
 from monitor.second import NARROW_HZ
+from monitor.spikes.adaptive.background import whitener
 from monitor.spikes.adaptive.fields import FEWEST_FOR_AVERAGE, reference_of
-from monitor.spikes.adaptive.template import AFTER, BEFORE, Waveform
+from monitor.spikes.adaptive.kernels import rms
+from monitor.spikes.adaptive.template import AFTER, BEFORE, Template, Waveform
 from monitor.spikes.head.dipoles import FEWEST_ELECTRODES, fit_dipoles
 from monitor.spikes.head.regions import region_at, region_under, side_at
 from streams.arrays import Floats, Mask
@@ -17,7 +19,11 @@ from streams.montages import Head
 
 _TAKES_PART = 0.5
 _WIDESPREAD = 0.28
+_BILATERAL = 0.75
+_MODEL_ERROR = 0.04
 _WORST_FIT = 0.25
+_SKULL_RATIO = 25.0
+"""Skulls differ, from about 15 to 80, and a wrong ratio moves a focus in depth. This one errs least over that range."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,27 +48,33 @@ class Extent:
         channels = tuple(
             names[index] for index in order if index == order[0] or depth[index] >= _TAKES_PART * depth.max()
         )
-        left, right = (sum(side_of(name) == side for name in channels) for side in ("left", "right"))
-        both = len(channels) >= _WIDESPREAD * len(names) and min(left, right) > 0.5 * max(left, right)
-        both = both and min(left, right) >= min(2, len(names) // 6)
+        sides = [side_of(name) for name in names]
+        weaker = min(
+            max((d for d, own in zip(depth, sides, strict=True) if own == side), default=0)
+            for side in ("left", "right")
+        )
+        both = len(channels) >= _WIDESPREAD * len(names) and weaker >= _BILATERAL * depth.max() > 0
         return cls(channels[0], channels, "both" if both else side_of(channels[0]), amplitude_uv)
 
 
-def describe(head: Head, waveform: Waveform, number: int, time_s: float, count: int) -> Focus:
-    known = waveform.known
+def describe(head: Head, template: Template, time_s: float) -> Focus:
+    waveform, known = template.waveform, template.waveform.known
     electrodes = tuple(name for name, held in zip(head.electrodes, known, strict=True) if held)
     extent = Extent.of(head, waveform.peak_uv, known)
     generalised = extent.side == "both"
     side, region = extent.side, "generalised" if generalised else region_under(extent.channel)
     position = orientation = unexplained = None
     if head.referential and not generalised and len(electrodes) >= FEWEST_ELECTRODES:
-        fit = fit_dipoles(electrodes, waveform.scalp[known])
+        scalp = waveform.scalp[known]
+        doubt = template.noise()[np.ix_(known, known)] + (_MODEL_ERROR * rms(scalp)) ** 2 * np.eye(len(scalp))
+        weights = rms(scalp) * whitener(doubt, 0.0)
+        fit = fit_dipoles(electrodes, scalp, steps=8, skull_ratio=_SKULL_RATIO, whitener=weights)
         unexplained = round(float(fit.unexplained[0]), 4)
         if unexplained <= _WORST_FIT:
             position, orientation = _triple(fit.position_mm[0], 1), _triple(fit.orientation[0], 3)
             side, region = side_at(fit.position_mm[0]), region_at(fit.position_mm[0])
     return Focus(
-        id=number,
+        id=template.focus,
         time_s=time_s,
         generalised=generalised,
         position_mm=position,
@@ -71,7 +83,7 @@ def describe(head: Head, waveform: Waveform, number: int, time_s: float, count: 
         side=side,
         region=region,
         channel=extent.channel,
-        count=count,
+        count=template.count,
         electrodes=electrodes,
         rate_hz=NARROW_HZ,
         peak_s=BEFORE / NARROW_HZ,

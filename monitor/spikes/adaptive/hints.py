@@ -45,7 +45,7 @@ class Polarity:
         self._negative += 1
 
     def note(self, candidate: Candidate) -> None:
-        if candidate.positive and candidate.score >= 0.85 * ALONE_SCORE:
+        if candidate.positive and not candidate.ocular and candidate.score >= ALONE_SCORE:
             # Positive transients are normal at the back of the head: lambda waves, and those of sleep.
             # At the forehead they are blinks.
             region = region_under(self._head.electrodes[int(candidate.scalp_uv.argmax())])

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from monitor.second import NARROW_HZ
-from monitor.spikes.adaptive.background import sharpen
-from monitor.spikes.adaptive.criteria import Field, Shape, ramp
+from monitor.spikes.adaptive.criteria import Field, Shape, ramp, ringing
 from monitor.spikes.adaptive.fields import fields_of
+from monitor.spikes.adaptive.kernels import sharpen
 from monitor.spikes.adaptive.template import BEFORE, Waveform
 from streams.montages import Head
 
@@ -37,10 +37,10 @@ class Opinion:
         energy = float(scalp @ scalp) + 1e-9
         trace = scalp @ waveform.samples_uv * np.abs(scalp).max() / energy
         sharp, shape = sharpen(trace), Shape.of(trace, BEFORE)
-        sides = sharp[BEFORE - 34 : BEFORE - 14], sharp[BEFORE + 18 : BEFORE + 38]
-        ringing = min(float(side.std()) for side in sides) / max(float(sharp[BEFORE]), 1e-6)
         slow_wave = float(np.ptp((trace - sharp)[BEFORE + 12 : BEFORE + 64])) / shape.amplitude_uv
-        return cls(shape, field, field.cerebral(fields.telling), field.size / energy**0.5, ringing, slow_wave)
+        return cls(
+            shape, field, field.cerebral(fields.telling), field.size / energy**0.5, ringing(trace, BEFORE), slow_wave
+        )
 
     @property
     def epileptiform(self) -> float:
@@ -49,13 +49,13 @@ class Opinion:
     @property
     def spike_and_wave(self) -> float:
         """Discharges that do not stand out must show the whole complex. Vertex waves never come as steadily."""
-        whole = ramp(self.slow_wave, 0.15, 0.35) * ramp(self.ringing, 0.13, 0.07) * ramp(self.field.eyes, 0.98, 0.9)
+        whole = ramp(self.slow_wave, 0.15, 0.35) * ramp(self.ringing, 0.2, 0.12) * ramp(self.field.eyes, 0.98, 0.9)
         return self.shape.spikiness(at_vertex=False) * self._common * whole
 
     @property
     def _common(self) -> float:
         sizeable = ramp(self.shape.amplitude_uv, 15, 35) * ramp(self.field.inverted, 1.1, 1.0)
-        return sizeable * self.cerebral * ramp(self.explained, 0.7, 0.88) * ramp(self.ringing, 0.3, 0.15)
+        return sizeable * self.cerebral * ramp(self.explained, 0.7, 0.88) * ramp(self.ringing, 0.36, 0.2)
 
     def heartbeat(self, samples: list[int]) -> bool:
         """Periodic discharges can be as regular as a pulse, so the form must also be that of a QRS complex."""

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from monitor.spikes.adaptive.background import View, spread, unit_rows
-from monitor.spikes.adaptive.criteria import ramp
-from monitor.spikes.adaptive.stretch import Stretch, peaks_of
+from monitor.spikes.adaptive.background import View
+from monitor.spikes.adaptive.criteria import ramp, ringing
+from monitor.spikes.adaptive.fields import Origin
+from monitor.spikes.adaptive.kernels import peaks_of, power_of, rms, slide, spread, unit_rows
+from monitor.spikes.adaptive.stretch import Stretch
 from monitor.spikes.adaptive.template import CORE_AFTER, CORE_BEFORE, Waveform
 from streams.arrays import Floats
 
@@ -18,6 +19,9 @@ _REACH = 14
 _PAST = 192
 _FAINTEST = 3.5
 _SMALLEST = 0.2
+_PLAIN_LIKENESS = 0.75
+_DOUBTFUL, _NO_DOUBT = 0.5, 1.15
+_RHYTHMIC = 0.6
 FAINT_LIKENESS = 0.42
 
 
@@ -32,19 +36,10 @@ class Match:
     """1 is just enough to count."""
 
 
-def slide(kernel: Floats, signal: Floats) -> Floats:
-    """Correlate an electrodes x core kernel with a signal. The result is indexed by the place of the peak."""
-    products = kernel.T @ signal
-    count, (row, column) = signal.shape[1] - _CORE + 1, products.strides
-    result = np.zeros(signal.shape[1], np.float32)
-    as_strided(products, (_CORE, count), (row + column, column)).sum(axis=0, out=result[CORE_BEFORE:][:count])
-    return result
-
-
 def likeness_along(core: Floats, signal: Floats) -> tuple[Floats, Floats]:
     """Return the correlation of a core with a signal at each place, and the multiple of it that fits best."""
-    along, energy = slide(core, signal), float(np.vdot(core, core)) + 1e-9
-    power = np.convolve(np.einsum("ij,ij->j", signal, signal), np.ones(_CORE, np.float32))[CORE_AFTER - 1 :]
+    along, energy = slide(core, signal, CORE_BEFORE), float(np.vdot(core, core)) + 1e-9
+    power = np.convolve(power_of(signal), np.ones(_CORE, np.float32))[CORE_AFTER - 1 :]
     return along / np.sqrt(energy * power[: len(along)] + 1e-9), along / energy
 
 
@@ -59,45 +54,87 @@ class Matcher:
 
     @cached_property
     def _noise(self) -> float:
-        return spread(slide(self._kernel, self.view.sharp))
+        return spread(slide(self._kernel, self.view.sharp, CORE_BEFORE))
+
+    @cached_property
+    def _gentle_core(self) -> Floats:
+        return self.view.gentle_whitener @ self._core
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The spatial filter that shows the template's source, peak up."""
+        return self._kernel[:, CORE_BEFORE]
 
     def clear(self, stretch: Stretch) -> Iterator[Match]:
         """Yield the discharges that stand out from the background."""
-        sizes = slide(self._kernel, stretch.sharp)
+        sizes = slide(self._kernel, stretch.sharp, CORE_BEFORE)
         for peak in peaks_of(sizes, _REACH, max(_SMALLEST, _FAINTEST * self._noise), stretch.first, stretch.stop):
-            yield self._verify(stretch, peak)
+            size, own = float(sizes[peak]), stretch.sharp[:, peak - CORE_BEFORE : peak + CORE_AFTER]
+            gentle = self.view.gentle_whitener @ own
+            likeness = _correlation(self._gentle_core, gentle)
+            rings = ringing(self._weights @ stretch.signal[:, peak - 32 : peak + 32], 32)
+            # A plain copy of the template needs no more proof, however busy its surroundings are.
+            plain = (likeness / _PLAIN_LIKENESS) ** 2 * ramp(size, 0.3, 0.5) * ramp(rings, 0.3, 0.18)
+            strength = min(plain, size / self._noise / 4.5)
+            if strength > _DOUBTFUL:
+                strength *= ramp(_same_source(self.view.gentle_maps, self._gentle_core, gentle), 0.85, 0.95)
+            if strength < _NO_DOUBT and rings < _RHYTHMIC:
+                strength = max(strength, self._strength_in_context(stretch, peak, rings))
+            if strength > _DOUBTFUL and self.view.fields.telling:
+                strength *= ramp(self._pop_evidence(own[:, CORE_BEFORE]), 8, 2)
+            yield Match(stretch.offset + peak, size, likeness, strength)
 
-    def faint(self, stretch: Stretch) -> Iterator[Match]:
+    def faint(self, stretch: Stretch, least_likeness: float) -> Iterator[Match]:
         """Yield whatever has the template's form and about its size."""
-        gentle = self.view.gentle_whitener
-        likeness, sizes = likeness_along(gentle @ self._core, gentle @ stretch.sharp)
+        likeness, sizes = likeness_along(self._gentle_core, self.view.gentle_whitener @ stretch.sharp)
         for peak in peaks_of(likeness, _REACH, FAINT_LIKENESS, stretch.first, stretch.stop):
             if 0.4 < sizes[peak] < 3.5:
                 alike = float(likeness[peak])
-                yield Match(stretch.offset + peak, float(sizes[peak]), alike, alike / FAINT_LIKENESS)
+                yield Match(stretch.offset + peak, float(sizes[peak]), alike, alike / least_likeness)
 
-    def _verify(self, stretch: Stretch, peak: int) -> Match:
+    def _pop_evidence(self, scalp: Floats) -> float:
+        """Return twice the log likelihood ratio of a pop on the template's main electrode to any cortical source."""
+        first = self.view.fields.starts[Origin.ELECTRODE]
+        fits = self.view.white_maps @ (self.view.whitener @ scalp)
+        as_pop = fits[first + np.abs(self._core[:, CORE_BEFORE]).argmax()]
+        return float(as_pop**2 - fits[:first].max() ** 2)
+
+    def _strength_in_context(self, stretch: Stretch, peak: int, rings: float) -> float:
+        """Weigh a match against the activity just around it. The smaller it is, the clearer it has to be."""
         whitener = stretch.local_whitener(peak)
         core, around = whitener @ self._core, whitener @ stretch.sharp[:, peak - _PAST : peak + 36]
         own = around[:, _PAST - CORE_BEFORE : _PAST + CORE_AFTER]
-        energy = float(np.vdot(core, core)) + 1e-9
-        sizes = slide(core, around) / energy
-        size = float(sizes[_PAST])
-        likeness = size * (energy / (float(np.vdot(own, own)) + 1e-9)) ** 0.5
-        local = spread(sizes[CORE_BEFORE : _PAST - _REACH])
-        contrast = size / ((local**2 + self._noise**2) / 2) ** 0.5
-        before = sizes[_PAST - 44 : _PAST - _REACH]
-        rhythm = float(np.sqrt(before @ before / len(before))) / max(size, 1e-6)
-        source = self._same_source(stretch, whitener, core, own)
+        sizes = slide(core, around, CORE_BEFORE) / (float(np.vdot(core, core)) + 1e-9)
+        size = max(float(sizes[_PAST]), 1e-6)
+        contrast = size / ((spread(sizes[CORE_BEFORE : _PAST - _REACH]) ** 2 + self._noise**2) / 2) ** 0.5
         needed = 4.2 + 4.0 * ramp(size, 0.7, _SMALLEST)
-        strength = (
-            min(contrast / needed, 3.0) * ramp(likeness, 0.25, 0.5) * ramp(source, 0.6, 0.85) * ramp(rhythm, 0.6, 0.3)
+        return (
+            (contrast / needed if contrast < needed else (contrast / needed) ** 0.5)
+            * ramp(_likeness_beyond_noise(core, own, around), 0.3, 0.55)
+            * ramp(_same_source(unit_rows(self.view.fields.coarse_maps @ whitener), core, own), 0.6, 0.85)
+            * _not_a_rhythm(rms(sizes[_PAST - 44 : _PAST - _REACH]) / size, rings)
         )
-        return Match(stretch.offset + peak, size, likeness, strength)
 
-    def _same_source(self, stretch: Stretch, whitener: Floats, core: Floats, own: Floats) -> float:
-        """Compare how well the template's map explains the event with the best that any source does."""
-        scalp = core[:, CORE_BEFORE] / (np.linalg.norm(core[:, CORE_BEFORE]) + 1e-9)
-        seen = own @ (scalp @ core)
-        rivals = unit_rows(self.view.fields.coarse_maps @ whitener) @ seen
-        return float(scalp @ seen / (np.abs(rivals).max() + 1e-9))
+
+def _not_a_rhythm(before: float, rings: float) -> float:
+    """A rhythm fits the template in the 0.3 s before, and rings as well. A run of spikes does only the first."""
+    return max(ramp(before, 0.26, 0.16), ramp(rings, 0.22, 0.1), ramp(before, 0.45, 0.25) * ramp(rings, 0.45, 0.25))
+
+
+def _same_source(rivals: Floats, core: Floats, own: Floats) -> float:
+    """Compare how well the template's map explains an event with the best that any rival map does."""
+    scalp = core[:, CORE_BEFORE] / (np.linalg.norm(core[:, CORE_BEFORE]) + 1e-9)
+    seen = own @ (scalp @ core)
+    return float(scalp @ seen / (np.abs(rivals @ seen).max() + 1e-9))
+
+
+def _likeness_beyond_noise(core: Floats, own: Floats, around: Floats) -> float:
+    """Correlate an event with the template, forgiving most of what the ongoing activity would leave unexplained."""
+    energy = float(np.vdot(own, own)) + 1e-9
+    explained = max(0.0, _correlation(core, own)) ** 2 * energy
+    ongoing = _CORE * float(np.sort(power_of(around))[around.shape[1] // 2])
+    return float((explained / max(explained + 1e-9, energy - 0.7 * ongoing)) ** 0.5)
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    return float(np.vdot(first, second)) / (float(np.vdot(first, first)) * float(np.vdot(second, second)) + 1e-9) ** 0.5

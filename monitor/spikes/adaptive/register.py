@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from monitor.spikes.adaptive.pool import RUN_GAP
 from monitor.spikes.adaptive.template import Template
 from monitor.spikes.detection import Detection
 from monitor.spikes.ledger import SAME_DISCHARGE_S
 
 ONE_DISCHARGE = 23
 """Peaks within this many samples, 0.18 s, of each other are one polyspike."""
+RUN_GAP = 40
+"""Two templates may see the peak of one faint complex this far apart, 0.31 s."""
 _LONGEST_POLYSPIKE = 64
 
 
@@ -24,12 +25,16 @@ class Claim:
     detection: Detection
     template: Template | None = None
     merit: float = 0.0
-    holds: bool = True
-    """Whether it is convincing. That of a dismissed focus can be, and is still not counted."""
+    search: int = 0
+    """Which look back made it, or 0 if it was made live. A later search supersedes an earlier one."""
+
+    @property
+    def counted(self) -> bool:
+        return self.detection.counted
 
     @property
     def rank(self) -> tuple[bool, bool, float]:
-        return self.holds, self.template is not None, self.merit
+        return self.counted, self.template is not None, self.merit
 
 
 @dataclass(eq=False, slots=True)
@@ -53,32 +58,36 @@ class Register:
     def explains(self, sample: int, reach: int = ONE_DISCHARGE) -> bool:
         """Whether a template accounts for this peak."""
         claim = self.best_at(sample, reach)
-        return claim is not None and claim.template is not None and claim.holds
+        return claim is not None and claim.template is not None and claim.counted
 
     def counted_around(self, sample: int, reach: int) -> int:
         others = self._between(sample - reach, sample - RUN_GAP) + self._between(sample + RUN_GAP, sample + reach)
-        return sum(_best(event).detection.counted for event in others)
+        return sum(_best(event).counted for event in others)
 
     def claim(self, claim: Claim) -> Iterator[Detection]:
         faint = claim.template is not None and claim.template.faint
-        event = self._near(claim.sample, RUN_GAP if faint else ONE_DISCHARGE)
+        event = self._near(claim.sample, ONE_DISCHARGE)
+        if event is None and faint:
+            event = self._near(claim.sample, RUN_GAP)
+            if event and any(each.template is claim.template or not each.counted for each in event.claims):
+                event = None
         if event is None:
             event = _Event(claim.sample, claim.sample, [])
             bisect.insort(self._events, event, key=lambda each: each.first)
-        elif claim.holds and not faint and event.last < claim.sample < event.first + _LONGEST_POLYSPIKE:
+        elif claim.counted and not faint and event.last < claim.sample < event.first + _LONGEST_POLYSPIKE:
             event.last = claim.sample
-        same = [each for each in event.claims if each.template is claim.template]
-        if not same or abs(same[0].sample - claim.sample) <= 3 or claim.rank > same[0].rank:
+        same = [each for each in event.claims if each.template is claim.template and each.search == claim.search]
+        if not same or claim.rank > same[0].rank:
             event.claims = [each for each in event.claims if each.template is not claim.template] + [claim]
         yield from _report(event)
 
-    def retract(self, template: Template, start: int, stop: int, keep: set[int]) -> Iterator[Detection]:
-        """Drop a template's claims from `start` to `stop`, but for those at the samples in `keep`."""
+    def retract(self, template: Template, start: int, stop: int, search: int) -> Iterator[Detection]:
+        """Drop the claims from `start` to `stop` that a template made earlier and did not repeat in this search."""
         for event in self._between(start - _LONGEST_POLYSPIKE, stop + RUN_GAP):
             kept = [
-                c
-                for c in event.claims
-                if c.template is not template or c.sample in keep or not start <= c.sample < stop
+                claim
+                for claim in event.claims
+                if claim.template is not template or claim.search == search or not start <= claim.sample < stop
             ]
             if len(kept) < len(event.claims):
                 event.claims = kept
@@ -90,7 +99,6 @@ class Register:
         if event := self._near(sample, ONE_DISCHARGE):
             for claim in event.claims:
                 if claim.template is None:
-                    claim.holds = False
                     claim.detection = replace(claim.detection, counted=False, withdrawn=True)
             yield from _report(event)
 

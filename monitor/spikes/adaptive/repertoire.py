@@ -13,9 +13,9 @@ from streams.montages import Head
 
 MOST_TEMPLATES = 10
 _SAME_SOURCE = 0.85
-_SAME_FAINT_SOURCE = 0.6
+_ROUGHLY_SAME_SOURCE = 0.6
 _ANNOUNCE_EVERY_S = 60
-_REJECTIONS = 3
+_STILL_A_SPIKE = 0.3
 _LAST_NIGHT_WEIGHT = 8
 
 
@@ -23,8 +23,6 @@ class Repertoire:
     def __init__(self, head: Head) -> None:
         self._head = head
         self.templates: list[Template] = []
-        self.dismissed: set[int] = set()
-        """The foci whose spikes a reviewer has rejected. Their templates stay, so that they are not learnt again."""
         self._announced: dict[int, tuple[Focus, Waveform | None, float]] = {}
         self._next_focus = 1
 
@@ -33,10 +31,8 @@ class Repertoire:
             self._next_focus = max(self._next_focus, focus.id + 1)
             waveform = waveform_of(self._head, focus)
             self._announced[focus.id] = focus, waveform, now_s
-            if waveform:
+            if waveform and focus.active:
                 self._add(Template(focus.id, waveform, inherited=waveform, inherited_count=max(1, focus.count)))
-            if not focus.active:
-                self.dismissed.add(focus.id)
 
     def inherit(self, waveforms: Iterable[Waveform]) -> None:
         """Take another night's waveforms. Each becomes a focus of this study only once it has been found."""
@@ -45,14 +41,16 @@ class Repertoire:
             if all(_alike(waveform, each.waveform) < _SAME_SOURCE for each in resumed):
                 self._add(Template(self._new_focus(), waveform, inherited=waveform, inherited_count=_LAST_NIGHT_WEIGHT))
 
-    def adopt(self, waveform: Waveform, members: dict[int, Waveform], *, faint: bool = False) -> Template:
+    def adopt(self, waveform: Waveform, members: dict[int, Waveform], least_likeness: float | None = None) -> Template:
         """Add a template, to the focus that has the same map if there is one."""
         nearest = max(self.templates, key=lambda each: _alike(waveform, each.waveform), default=None)
-        if nearest and _alike(waveform, nearest.waveform) >= (_SAME_FAINT_SOURCE if faint else _SAME_SOURCE):
+        # A first average is rough, so less is asked of one that is faint or peaks on the same electrode.
+        rough = nearest and (least_likeness or waveform.scalp.argmin() == nearest.waveform.scalp.argmin())
+        if nearest and _alike(waveform, nearest.waveform) >= (_ROUGHLY_SAME_SOURCE if rough else _SAME_SOURCE):
             focus = nearest.focus
         else:
             focus = self._new_focus()
-        template = Template(focus, waveform, faint, members=members, last_sample=max(members))
+        template = Template(focus, waveform, least_likeness, members=members, last_sample=max(members))
         self._add(template)
         return template
 
@@ -60,37 +58,26 @@ class Repertoire:
         """Move a template to its new average, unless that would lead it away from being a spike."""
         template.stale = False
         template.recentre()
-        if (mean := template.mean()) and _merit(self._head, mean, template) >= min(
-            0.3, _merit(self._head, template.waveform, template)
-        ):
-            template.waveform = mean
-
-    def judge(self, sample: int, focus: int | None, rejected: bool) -> None:
-        own = [template for template in self.templates if template.focus == focus]
-        for template in self.templates:
-            if (member := template.member_near(sample)) is not None:
-                (template.rejected.add if rejected else template.rejected.discard)(member)
-                self.refresh(template)
-        if focus is not None and own:
-            refused, members = sum(len(each.rejected) for each in own), sum(len(each.members) for each in own)
-            (self.dismissed.add if refused >= max(_REJECTIONS, 0.8 * members) else self.dismissed.discard)(focus)
+        if mean := template.mean():
+            merit = _merit(self._head, mean, template)
+            if merit >= _STILL_A_SPIKE or merit >= _merit(self._head, template.waveform, template):
+                template.waveform = mean
 
     def news(self, now_s: float, *, final: bool = False) -> Iterator[Focus]:
         """Yield the foci that are new, have grown much, or have changed and not been told for a while."""
         for number in dict.fromkeys(template.focus for template in self.templates):
             own = [template for template in self.templates if template.focus == number]
-            main, active = max(own, key=lambda each: each.count), number not in self.dismissed
-            if number not in self._announced:
-                if any(each.members for each in own):
-                    yield self._announce(describe(self._head, main.waveform, number, now_s, main.count), main, now_s)
-                continue
-            told, waveform, told_s = self._announced[number]
-            due = final or now_s - told_s >= _ANNOUNCE_EVERY_S or not 0.7 * main.count < told.count <= main.count
-            if told.active != active or (due and waveform is not main.waveform):
-                focus = describe(self._head, main.waveform, number, told.time_s, main.count)
-                yield self._announce(replace(focus, revision=told.revision + 1, active=active), main, now_s)
+            main = max(own, key=lambda each: each.count)
+            if number in self._announced:
+                told, waveform, told_s = self._announced[number]
+                due = final or now_s - told_s >= _ANNOUNCE_EVERY_S or not 0.7 * main.count < told.count <= main.count
+                if due and waveform is not main.waveform:
+                    yield self._announce(main, told.time_s, told.revision + 1, now_s)
+            elif any(each.last_sample for each in own):
+                yield self._announce(main, now_s, 0, now_s)
 
-    def _announce(self, focus: Focus, template: Template, now_s: float) -> Focus:
+    def _announce(self, template: Template, learnt_s: float, revision: int, now_s: float) -> Focus:
+        focus = replace(describe(self._head, template, learnt_s), revision=revision)
         self._announced[focus.id] = focus, template.waveform, now_s
         return focus
 

@@ -1,14 +1,14 @@
 """Finds transients that stand out and could be spikes, knowing nothing of the patient but the background."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.spikes.adaptive.background import spread, unit_rows
-from monitor.spikes.adaptive.criteria import Field, Shape, ramp
-from monitor.spikes.adaptive.fields import Origin
-from monitor.spikes.adaptive.stretch import LOOK_AHEAD, Stretch, peaks_of
+from monitor.spikes.adaptive.criteria import Field, Shape, contrast_in_run, ramp, ringing
+from monitor.spikes.adaptive.kernels import peaks_of, power_of, rms, spread, unit_rows
+from monitor.spikes.adaptive.stretch import LOOK_AHEAD, Stretch
 from monitor.spikes.bank.peaks import AFTER, BEFORE
 from streams.arrays import Floats
 
@@ -16,6 +16,9 @@ FAINTEST = 5.0
 """In standard deviations of the background."""
 _REACH = 12
 _PAST = 192
+_RHYTHMIC = 0.4
+_CLEAR = 11.0
+_LARGE_UV = 25.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,9 +28,9 @@ class Candidate:
     """How many times it exceeds the activity around it."""
     plausible: float
     """The product of the criteria."""
-    cerebral: float
-    """The part of that product which concerns its origin."""
     positive: bool
+    ocular: bool
+    """Whether the eyes explain it nearly as well as the cortex does."""
     scalp_uv: Floats
     """The map of its source, at its amplitude."""
     trace: Floats
@@ -35,67 +38,79 @@ class Candidate:
 
     @property
     def score(self) -> float:
-        return self.contrast * self.plausible
+        """Contrast adds ever less, or a huge artefact would outweigh any objection."""
+        excess = max(0.0, self.contrast - _CLEAR)
+        return (self.contrast - excess + 2 * math.log1p(excess / 2)) * self.plausible
 
 
 def transients(stretch: Stretch) -> Iterator[tuple[int, bool]]:
-    """Yield the peaks that some patch of cortex could have made, and whether each is surface-positive."""
-    start, stop = stretch.first - _REACH, stretch.stop + _REACH
-    white = stretch.white[:, start:stop]
-    loud = np.flatnonzero(
-        np.einsum("ij,ij->j", white, white) > FAINTEST**2 * (1.3 if stretch.view.fields.telling else 1)
-    )
-    if not len(loud):
-        return
-    fits = white[:, loud].T @ stretch.view.white_maps[: stretch.view.fields.starts[Origin.ELECTRODE]].T
-    negative, positive = np.zeros((2, stop - start))
-    negative[loud], positive[loud] = fits.max(axis=1), -fits.min(axis=1)
-    for peak in peaks_of(np.maximum(negative, positive), _REACH, FAINTEST, _REACH, stop - start - _REACH):
+    """Yield the peaks worth appraising, and whether each is surface-positive."""
+    view, start = stretch.view, stretch.first - _REACH
+    white = view.whitener @ stretch.sharp[:, start : stretch.stop + _REACH]
+    power = power_of(white)
+    loud = FAINTEST**2 + 0.4 * len(white)
+    for peak in peaks_of(power, _REACH, loud, _REACH, len(power) - _REACH):
+        fits = view.white_maps @ white[:, peak]
+        upward = Field.of(view.fields, fits).inverted > 1.04
         # The swing after a spike can outgrow the spike, so the earlier of two opposite peaks has the benefit.
-        upward = bool(positive[peak] > 1.04 * negative[peak])
-        own, other = (positive, negative) if upward else (negative, positive)
-        leads = np.where(other[peak - 10 : peak] > own[peak - 10 : peak], other[peak - 10 : peak], 0)
-        if leads.max() > (0.75 if upward else 0.95) * own[peak]:
-            yield start + peak - 10 + int(leads.argmax()), not upward
-        else:
+        earlier = peak - 10 + int((white[:, peak] @ white[:, peak - 10 : peak]).argmin())
+        opposite = white[:, peak] @ white[:, earlier] < -0.5 * (power[peak] * power[earlier]) ** 0.5
+        if opposite and power[earlier] > (0.55 if upward else 0.9) * power[peak]:
+            peak, upward, fits = earlier, not upward, view.white_maps @ white[:, earlier]
+        field = Field.of(view.fields, -fits if upward else fits)
+        if field.size < FAINTEST or (view.fields.telling and max(field.electrode, field.eyes) > 1.15):
+            continue
+        weights = view.white_maps[field.row] @ view.whitener * (-1 if upward else 1)
+        if ringing(weights @ stretch.signal[:, start + peak - 32 : start + peak + 32], 32) < _RHYTHMIC:
             yield start + peak, upward
 
 
 def appraise(stretch: Stretch, peak: int, positive: bool) -> Candidate:
-    """Measure a transient through the spatial filter that shows it best."""
+    """Measure a transient as a lone spike and, if it is large, as one of a run of spike-waves."""
+    alone = _seen_through(stretch, peak, positive, stretch.local_whitener(peak))
+    if positive or alone.score > _CLEAR or np.abs(stretch.sharp[:, peak]).max() < _LARGE_UV:
+        return alone
+    return max(alone, _seen_through(stretch, peak, positive, None), key=lambda candidate: candidate.score)
+
+
+def _seen_through(stretch: Stretch, peak: int, positive: bool, whitener: Floats | None) -> Candidate:
+    """Use the spatial filter that shows the source best. Whitening would cancel a run along with its surroundings."""
     fields, sign = stretch.view.fields, -1 if positive else 1
-    whitener = stretch.local_whitener(peak)
-    white_maps = unit_rows(fields.maps @ whitener)
     at_peak = sign * stretch.sharp[:, peak]
-    white = whitener @ at_peak
-    field = Field.of(fields, white_maps @ white)
+    maps, seen = (fields.maps, at_peak) if whitener is None else (unit_rows(fields.maps @ whitener), whitener @ at_peak)
+    field = Field.of(fields, maps @ seen)
     scalp = fields.maps[field.row] / max(np.abs(fields.maps[field.row]).max(), 1e-6)
-    weights = whitener @ white_maps[field.row]
-    weights *= sign / max(weights @ scalp, 1e-6)
-    sharp = weights @ stretch.sharp[:, peak - _PAST : peak + 32]
-    trace = weights @ stretch.signal[:, peak - BEFORE : peak + LOOK_AHEAD]
-    shape, height = Shape.of(trace, BEFORE), max(float(sharp[_PAST]), 1e-6)
-    cerebral = (
+    weights = maps[field.row] if whitener is None else whitener @ maps[field.row]
+    weights = weights * sign / max(weights @ scalp, 1e-6)
+    trace = weights @ stretch.signal[:, peak - _PAST : peak + LOOK_AHEAD]
+    shape = Shape.of(trace, _PAST)
+    plausible = (
         field.cerebral(fields.telling)
-        * ramp(field.size / np.linalg.norm(white), 0.55, 0.8)
-        * ramp(fields.maps[field.row] @ at_peak / np.linalg.norm(at_peak), 0.4, 0.7)
-        * ramp(stretch.buzz_uv(peak, weights) / shape.amplitude_uv, 0.16, 0.07)
+        * ramp(field.size / (float(seen @ seen) + 1e-9) ** 0.5, 0.55, 0.8)
+        * max(0.6, ramp(float(fields.maps[field.row] @ at_peak) / (float(at_peak @ at_peak) + 1e-9) ** 0.5, 0.2, 0.7))
+        * shape.spikiness(field.at_vertex)
+        * ramp(shape.amplitude_uv, 12, 45)
     )
-    plausible = cerebral * shape.spikiness(field.at_vertex) * ramp(shape.amplitude_uv, 12, 45) * _apart(sharp / height)
-    contrast = min(field.size, height / spread(sharp))
+    if plausible:
+        plausible *= ramp(stretch.buzz_uv(peak, weights) / shape.amplitude_uv, 0.16, 0.07)
+    if whitener is None:
+        contrast = contrast_in_run(trace, _PAST, shape.amplitude_uv) * ramp(field.eyes, 0.95, 0.85)
+    else:
+        sharp = weights @ stretch.sharp[:, peak - _PAST : peak + 32]
+        height = max(float(sharp[_PAST]), 1e-6)
+        contrast = min(field.size, height / spread(sharp)) * _apart(sharp / height)
     return Candidate(
-        stretch.offset + peak,
-        contrast,
-        plausible,
-        cerebral,
-        positive,
-        sign * scalp * shape.amplitude_uv,
-        -trace[: BEFORE + AFTER],
+        sample=stretch.offset + peak,
+        contrast=contrast,
+        plausible=plausible,
+        positive=positive,
+        ocular=fields.telling and field.eyes > 0.85,
+        scalp_uv=sign * scalp * shape.amplitude_uv,
+        trace=-trace[_PAST - BEFORE : _PAST + AFTER],
     )
 
 
 def _apart(sharp: Floats) -> float:
-    """A wave of a rhythm has its like on both sides. The spikes of a polyspike have quiet before or after."""
-    before, after = sharp[_PAST - 40 : _PAST - 12], sharp[_PAST + 16 :]
-    sizes = sorted(float(np.sqrt(side @ side / len(side))) for side in (before, after))
-    return ramp(0.7 * sizes[0] + 0.3 * sizes[1], 0.34, 0.15)
+    """A spike interrupts what goes on. One of a polyspike still has quiet before or after it."""
+    quieter, louder = sorted((rms(sharp[_PAST - 40 : _PAST - 12]), rms(sharp[_PAST + 16 :])))
+    return ramp(0.7 * quieter + 0.3 * louder, 0.36, 0.16)

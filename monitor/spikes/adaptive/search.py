@@ -17,12 +17,11 @@ from monitor.spikes.bank.bank import Bank
 from monitor.spikes.bank.peaks import AFTER, BEFORE, matcher_for
 from monitor.spikes.detection import Detection
 
-ALONE_SCORE = 9.5
+ALONE_SCORE = 8.3
 """From this score a transient counts without any template."""
-_NOMINATED_SCORE = 4.6
-_NOMINATED_STRENGTH = 0.6
+_NOMINATED_SCORE = 3.6
+_NOMINATED_STRENGTH = 0.5
 _RUN_REACH = 4 * NARROW_HZ
-_SURE_OF_FAINT = 1.35
 _MOST_CANDIDATES = 4
 
 
@@ -31,29 +30,31 @@ class Searcher:
         self._bank, self._register = matcher_for(bank), register
         self._matchers: dict[Template, Matcher] = {}
 
-    def matches(self, stretch: Stretch, template: Template, *, live: bool, dismissed: bool) -> Iterator[Claim]:
+    def matches(self, stretch: Stretch, template: Template, search: int) -> Iterator[Claim]:
         """Yield a template's claims in order of time. Register each before asking for the next."""
-        matcher = self._matchers.get(template) if live else None
+        matcher = None if search else self._matchers.get(template)
         if matcher is None or matcher.view is not stretch.view or matcher.waveform is not template.waveform:
             matcher = Matcher(template.waveform, stretch.view)
-            if live:
+            if not search:
                 self._matchers[template] = matcher
         extent = None
-        for match in matcher.faint(stretch) if template.faint else matcher.clear(stretch):
+        for match in (
+            matcher.faint(stretch, template.least_likeness) if template.least_likeness else matcher.clear(stretch)
+        ):
             if match.strength < _NOMINATED_STRENGTH:
                 continue
             in_run = self._register.counted_around(match.sample, _RUN_REACH) >= 2
-            holds = match.strength >= (_SURE_OF_FAINT if template.faint and not in_run else 1)
+            strength = match.strength * _prior(template, match, in_run)
+            counted = strength >= 1
             extent = extent or Extent.of(stretch.view.head, template.waveform.peak_uv, template.waveform.known)
-            counted = holds and not dismissed
-            detection = _detection(match.sample, extent, counted, _certainty(match.strength, counted))
+            detection = _detection(match.sample, extent, counted, _certainty(strength, counted))
             detection = replace(
                 detection, focus=template.focus, amplitude_uv=round(match.size * extent.amplitude_uv, 1)
             )
             # A run is not reviewed spike by spike, so it can do without the bank's opinion.
             if not in_run:
                 detection = self._with_bank(detection, stretch, template, match)
-            yield Claim(match.sample, detection, template, match.likeness, holds)
+            yield Claim(match.sample, detection, template, match.likeness, search)
 
     def forget_all_but(self, templates: list[Template]) -> None:
         self._matchers = {each: self._matchers[each] for each in templates if each in self._matchers}
@@ -64,7 +65,7 @@ class Searcher:
         return [appraise(stretch, peak, positive) for peak, positive in peaks[:_MOST_CANDIDATES]]
 
     def nomination(self, stretch: Stretch, candidate: Candidate) -> Claim | None:
-        if candidate.score < _NOMINATED_SCORE:
+        if candidate.score < _NOMINATED_SCORE or (candidate.positive and candidate.ocular):
             return None
         (verdict,) = self._bank.match(candidate.trace[None])
         strength = candidate.score / ALONE_SCORE * (0.5 + 0.5 * ramp(verdict.certainty, 0.1, 0.5))
@@ -74,7 +75,7 @@ class Searcher:
         counted = strength >= 1
         detection = _detection(candidate.sample, extent, counted, _certainty(strength, counted))
         detection = _weighed(detection, verdict.templates, verdict.certainty)
-        return Claim(candidate.sample, detection, None, strength, counted)
+        return Claim(candidate.sample, detection, None, strength)
 
     def _with_bank(self, detection: Detection, stretch: Stretch, template: Template, match: Match) -> Detection:
         peak, scalp = match.sample - stretch.offset, template.waveform.scalp
@@ -84,23 +85,30 @@ class Searcher:
         return _weighed(detection, verdict.templates, verdict.certainty)
 
 
+def _prior(template: Template, match: Match, in_run: bool) -> float:
+    """Amid other discharges, one more is likelier than it is out of the blue."""
+    if template.faint:
+        return 1.0 if in_run else 0.77
+    return 1.25 if in_run and match.size > 0.35 else 1.0
+
+
 def _certainty(strength: float, counted: bool) -> float:
     """Map strength to 0-1, with one half at the threshold."""
-    return 1 - 0.5 / strength**2 if counted else 0.5 * min(strength, 0.99) ** 2
+    return 1 - 0.5 / strength**3 if counted else 0.5 * min(strength, 0.99) ** 2
 
 
 def _weighed(detection: Detection, templates: tuple[tuple[int, float], ...], bank_certainty: float) -> Detection:
     """Let the bank move the certainty, within the half that says whether it counts."""
     floor = 0.5 if detection.counted else 0.0
     certainty = floor + (detection.certainty - floor) * (0.5 + 0.5 * bank_certainty)
-    return replace(detection, templates=templates, certainty=round(certainty, 2))
+    return replace(detection, templates=templates, certainty=round(certainty, 3))
 
 
 def _detection(sample: int, extent: Extent, counted: bool, certainty: float) -> Detection:
     return Detection(
         time_s=time_of(sample),
         counted=counted,
-        certainty=round(certainty, 2),
+        certainty=round(certainty, 3),
         channel=extent.channel,
         channels=extent.channels,
         side=extent.side,

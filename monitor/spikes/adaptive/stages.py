@@ -11,6 +11,7 @@ from monitor.spikes.bank.file import load_bank
 from monitor.stage import Setup, StageMaker
 from monitor.study.store import Study
 from streams.errors import InputError
+from streams.messages.review import Verdict
 from streams.messages.spikes import Focus
 from streams.montages import Head
 
@@ -18,13 +19,20 @@ from streams.montages import Head
 def adaptive_stages(setup: Setup, settings: AdaptiveSettings, bank: str | None) -> list[StageMaker]:
     """Raise InputError if the bank or the earlier study cannot be read."""
     inherited, remark = _earlier_night(setup.head, settings.templates) if settings.templates else ([], None)
-    return [partial(AdaptiveDetector, setup, load_bank(bank), inherited, remark)]
+    # Review applies what reviewers have taught the bank, so it must not be in the certainty already.
+    loaded = load_bank(bank)
+    return [partial(AdaptiveDetector, setup, loaded.untaught() if loaded.lessons else loaded, inherited, remark)]
 
 
 def _earlier_night(head: Head, folder: str) -> tuple[list[Waveform], str]:
     try:
         with Study.open(Path(folder).expanduser()) as study:
-            foci = [focus for focus in study.messages(Focus) if focus.active]
+            standing = sorted(
+                (each for each in study.messages(Verdict) if not each.undone_utc), key=lambda each: each.id
+            )
+            decisions = {verdict.focus: verdict.decision for verdict in standing}
+            rejected = {number for number, decision in decisions.items() if decision == "rejected"}
+            foci = [focus for focus in study.messages(Focus) if focus.active and focus.id not in rejected]
     except InputError as error:
         raise InputError(f"Cannot take templates from spikes.adaptive.templates: {error}") from error
     waveforms = [waveform for focus in foci if (waveform := waveform_of(head, focus))]

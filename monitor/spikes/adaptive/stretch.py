@@ -1,12 +1,13 @@
 """A piece of signal made ready for searching, the same live and when looking back."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from monitor.second import NARROW_DELAY_S, NARROW_HZ, WIDE_HZ, History
-from monitor.spikes.adaptive.background import View, read_narrow, sharpen, whitener
+from monitor.spikes.adaptive.background import View, read_narrow, whitener
+from monitor.spikes.adaptive.kernels import rms, sharpen
 from streams.arrays import Floats, Mask
 from streams.messages.signal import UNUSABLE
 
@@ -24,45 +25,46 @@ def sample_at(time_s: float) -> int:
     return round((time_s + NARROW_DELAY_S) * NARROW_HZ)
 
 
-def searchable(history: History, start_s: int, stop_s: int) -> Iterator[tuple[int, int, Mask]]:
-    """Yield runs of seconds, each with the electrodes to search it on.
+@dataclass(frozen=True, slots=True)
+class Run:
+    """Seconds that are searched on the same electrodes."""
 
-    A second's search reaches back into the one before, so an electrode must be usable in both.
-    """
-    usable = (history.faults(start_s - 1, stop_s) & UNUSABLE) == 0
-    valid = 2 * usable.sum(axis=0) > len(usable)
-    masks = usable[:, 1:] & (usable[:, :-1] | ~valid[:-1])
-    changes = (np.flatnonzero((masks[:, 1:] != masks[:, :-1]).any(axis=0)) + 1).tolist()
-    for first, stop in zip([0, *changes], [*changes, stop_s - start_s], strict=True):
-        if 2 * masks[:, first].sum() > len(masks):
-            yield start_s + first, start_s + stop, masks[:, first].copy()
+    start_s: int
+    stop_s: int
+    usable: Mask
+    after_gap: bool = False
 
 
-def peaks_of(values: Floats, reach: int, above: float, start: int, stop: int) -> list[int]:
-    """Return the places from `start` to `stop` that exceed `above` and everything within `reach`."""
-    inner = values[start:stop]
-    tops = (inner > above) & (inner > values[start - 1 : stop - 1]) & (inner >= values[start + 1 : stop + 1])
-    places = (np.flatnonzero(tops) + start).tolist()
-    return [place for place in places if values[place] >= values[place - reach : place + reach + 1].max()]
+def run_after(before: Mask, second: int, usable: Mask) -> Run | None:
+    """A second's search reaches back into the one before, so an electrode must be usable in both."""
+    after_gap = 2 * np.count_nonzero(before) <= len(before)
+    usable = usable if after_gap else usable & before
+    return Run(second, second + 1, usable, after_gap) if 2 * np.count_nonzero(usable) > len(usable) else None
+
+
+def runs_in(history: History, start_s: int, stop_s: int) -> list[Run]:
+    usable = ((history.faults(start_s - 1, stop_s) & UNUSABLE) == 0).T
+    runs: list[Run] = []
+    for second, (before, own) in enumerate(pairwise(usable), start_s):
+        if run := run_after(before, second, own):
+            if runs and runs[-1].stop_s == second and runs[-1].usable.tobytes() == run.usable.tobytes():
+                run = replace(runs.pop(), stop_s=run.stop_s)
+            runs.append(run)
+    return runs
 
 
 class Stretch:
-    """The seconds from `start_s` to `stop_s`, after a lead-in. Its peaks lie LOOK_AHEAD earlier than they do."""
+    """A run's signal after a lead-in. Its peaks lie from `first` to `stop`, LOOK_AHEAD earlier than the run."""
 
-    def __init__(self, history: History, view: View, start_s: int, stop_s: int) -> None:
+    def __init__(self, history: History, view: View, run: Run) -> None:
         self.view, self._history = view, history
-        self.offset = (start_s - _LEAD_S) * NARROW_HZ
-        self.signal = view.fields.reference @ read_narrow(history, self.offset, stop_s * NARROW_HZ)
+        self.offset = (run.start_s - _LEAD_S) * NARROW_HZ
+        self.signal = view.fields.reference @ read_narrow(history, self.offset, run.stop_s * NARROW_HZ)
         self.sharp = sharpen(self.signal)
         # What borders on a gap may be half of anything.
-        whole = history.usable(start_s - 1, start_s)[view.usable].all()
-        self.first = _LEAD_S * NARROW_HZ + (-LOOK_AHEAD if whole else _EDGE)
+        self.first = _LEAD_S * NARROW_HZ + (_EDGE if run.after_gap else -LOOK_AHEAD)
         self.stop = self.signal.shape[1] - LOOK_AHEAD
         self._local: dict[int, Floats] = {}
-
-    @cached_property
-    def white(self) -> Floats:
-        return self.view.whitener @ self.sharp
 
     def local_whitener(self, peak: int) -> Floats:
         """Also even out what goes on just around a peak, such as a burst of muscle or alpha."""
@@ -77,5 +79,4 @@ class Stretch:
         centre, reach = round(time_of(self.offset + peak) * WIDE_HZ), WIDE_HZ // 9
         trace = weights @ self.view.fields.reference @ self._history.wide(centre - reach, centre + reach)
         bends = trace[2:] - 2 * trace[1:-1] + trace[:-2]
-        bends = bends[np.isfinite(bends)]
-        return float(np.sqrt(bends @ bends / len(bends)))
+        return rms(bends[np.isfinite(bends)])

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from monitor.second import NARROW_HZ, History
-from monitor.spikes.adaptive.background import read_narrow, sharpen
+from monitor.spikes.adaptive.background import read_narrow
 from monitor.spikes.adaptive.fields import reference_of
+from monitor.spikes.adaptive.kernels import SHARPEN_REACH, sharpen
 from streams.arrays import Floats, Mask
 from streams.montages import Head
 
@@ -27,9 +28,9 @@ class Waveform:
 
     @cached_property
     def core(self) -> Floats:
-        reach = 12
+        reach = SHARPEN_REACH
         around = self.samples_uv[:, BEFORE - CORE_BEFORE - reach : BEFORE + CORE_AFTER + reach]
-        return sharpen(around.astype(np.float32))[:, reach:-reach].copy()
+        return sharpen(around)[:, reach:-reach].copy()
 
     @property
     def scalp(self) -> Floats:
@@ -73,23 +74,25 @@ class Template:
 
     focus: int
     waveform: Waveform
-    faint: bool = False
-    """Its discharges are known by their steady recurrence, as they hardly stand out from each other."""
+    least_likeness: float | None = None
+    """Set if it was learnt from a run, whose discharges are known by their form, since none stands out."""
     inherited: Waveform | None = None
     inherited_count: int = 0
     """An average from before a restart, from another night or from a reviewer, and the spikes that it stands for."""
     members: dict[int, Waveform] = field(default_factory=dict)
-    rejected: set[int] = field(default_factory=set)
-    """The members that a reviewer has rejected. They stay, since a verdict can be taken back."""
     last_sample: int = 0
     looked_back_with: int = 0
     """How many spikes were in the average when it last looked back."""
     stale: bool = False
 
     @property
+    def faint(self) -> bool:
+        return self.least_likeness is not None
+
+    @property
     def count(self) -> int:
         """The spikes in the average."""
-        return len(self.members) - len(self.rejected) + self._inherited_weight
+        return len(self.members) + self._inherited_weight
 
     @property
     def _inherited_weight(self) -> int:
@@ -100,26 +103,29 @@ class Template:
 
     def add(self, sample: int, waveform: Waveform) -> None:
         """Take an occurrence in place of the oldest, so that the average follows slow change."""
-        if (twin := self.member_near(sample)) is not None:
-            if twin in self.rejected:
-                return
-            del self.members[twin]
-        self.members[sample] = waveform
+        self.drop(sample)
+        self.members[sample], self.stale = waveform, True
         if len(self.members) > MOST_MEMBERS:
-            oldest = min(self.members)
-            del self.members[oldest]
-            self.rejected.discard(oldest)
-        self.stale = True
+            del self.members[min(self.members)]
 
-    def member_near(self, sample: int) -> int | None:
-        return next((member for member in self.members if abs(member - sample) <= CORE_AFTER), None)
+    def drop(self, sample: int) -> None:
+        for member in [member for member in self.members if abs(member - sample) <= CORE_AFTER]:
+            del self.members[member]
+            self.stale = True
 
     def mean(self) -> Waveform | None:
-        kept = [waveform for sample, waveform in self.members.items() if sample not in self.rejected]
-        weights = [1.0] * len(kept)
+        waveforms, weights = list(self.members.values()), [1.0] * len(self.members)
         if self.inherited and self._inherited_weight:
-            kept, weights = [*kept, self.inherited], [*weights, self._inherited_weight]
-        return average(kept, weights) if kept else None
+            waveforms, weights = [*waveforms, self.inherited], [*weights, self._inherited_weight]
+        return average(waveforms, weights) if waveforms else None
+
+    def noise(self) -> Floats:
+        """Return the covariance of the background that is still in the average."""
+        if len(self.members) < 2:
+            return np.zeros((len(self.waveform.known),) * 2)
+        left = np.hstack([each.core - self.waveform.core * each.known[:, None] for each in self.members.values()])
+        covariance: Floats = left @ left.T / left.shape[1] / self.count
+        return covariance
 
     def recentre(self) -> None:
         """Keep the peak in its place. Each match is aligned to the last average, so it could wander over a night."""
@@ -127,5 +133,4 @@ class Template:
         shift = int(energy.argmax()) - 1
         if energy.max() > 1.15 * energy[1] and not self._inherited_weight:
             self.members = {sample + shift: each.shifted(shift) for sample, each in self.members.items()}
-            self.rejected = {sample + shift for sample in self.rejected}
             self.waveform = self.waveform.shifted(shift)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
-from monitor.spikes.head.shells import BRAIN_MM, lead_field
+from monitor.spikes.head.shells import BRAIN_MM, SKULL_RATIO, lead_field
 from streams.arrays import Floats
 
 FEWEST_ELECTRODES = 8
@@ -30,8 +30,18 @@ class Dipoles:
     """The share of the map's energy that is left, Van Hese's RRE. It is 1 for a flat map."""
 
 
-def fit_dipoles(electrodes: Sequence[str], maps: Floats, *, steps: int = 5) -> Dipoles:
-    """Fit maps x electrodes, against any reference: the best point of a grid, then `steps` of Gauss-Newton."""
+def fit_dipoles(
+    electrodes: Sequence[str],
+    maps: Floats,
+    *,
+    steps: int = 5,
+    skull_ratio: float = SKULL_RATIO,
+    whitener: Floats | None = None,
+) -> Dipoles:
+    """Fit maps x electrodes, against any reference: the best point of a grid, then `steps` of Gauss-Newton.
+
+    A `whitener`, electrodes x electrodes, makes the steps heed less what is known to be noisy.
+    """
     if len(electrodes) < FEWEST_ELECTRODES:
         raise ValueError(f"a dipole needs {FEWEST_ELECTRODES} electrodes, not {len(electrodes)}")
     maps = np.asarray(maps, np.float64).reshape(-1, len(electrodes))
@@ -39,23 +49,24 @@ def fit_dipoles(electrodes: Sequence[str], maps: Floats, *, steps: int = 5) -> D
     size = np.linalg.norm(maps, axis=1, keepdims=True)
     maps = maps / np.where(size > 0, size, 1)
     grid, bases = _grid(tuple(electrodes))
-    explained = ((maps.astype(np.float32) @ bases) ** 2).sum(axis=0)
-    position = grid[explained.argmax(axis=1)]
-    moment, residuals = _solve(electrodes, position, maps)
+    position = grid[((maps.astype(np.float32) @ bases) ** 2).sum(axis=0).argmax(axis=1)]
+    solve = partial(_solve, electrodes, maps, skull_ratio, whitener)
+    moment, residuals = solve(position)
     reach = np.ones((len(maps), 1))
     for _ in range(steps):
-        trial = _within_brain(position + reach * _gauss_newton_step(residuals))
-        trial_moment, trial_residuals = _solve(electrodes, trial, maps)
+        trial = _shortened(position + reach * _gauss_newton_step(residuals), _OUTERMOST_MM)
+        trial_moment, trial_residuals = solve(trial)
         better = (trial_residuals[:, 0] ** 2).sum(axis=1) < (residuals[:, 0] ** 2).sum(axis=1)
         position[better], moment[better] = trial[better], trial_moment[better]
         residuals[better] = trial_residuals[better]
         reach[~better] /= 3
+    left = residuals[:, 0] if whitener is None else np.linalg.solve(whitener, residuals[:, 0].T).T
     orientation = moment / np.maximum(np.linalg.norm(moment, axis=1, keepdims=True), 1e-30)
-    return Dipoles(position, orientation, np.where(size[:, 0] > 0, (residuals[:, 0] ** 2).sum(axis=1), 1.0))
+    return Dipoles(position, orientation, np.where(size[:, 0] > 0, (left**2).sum(axis=1), 1.0))
 
 
-def _average_referenced(electrodes: Sequence[str], positions_mm: Floats) -> Floats:
-    field = lead_field(electrodes, positions_mm)
+def _average_referenced(electrodes: Sequence[str], positions_mm: Floats, skull_ratio: float = SKULL_RATIO) -> Floats:
+    field = lead_field(electrodes, positions_mm, skull_ratio)
     field -= field.mean(axis=1, keepdims=True)
     return field
 
@@ -70,10 +81,14 @@ def _grid(electrodes: tuple[str, ...]) -> tuple[Floats, Floats]:
     return points, np.ascontiguousarray(bases.T, np.float32)
 
 
-def _solve(electrodes: Sequence[str], position_mm: Floats, maps: Floats) -> tuple[Floats, Floats]:
+def _solve(
+    electrodes: Sequence[str], maps: Floats, skull_ratio: float, whitener: Floats | None, position_mm: Floats
+) -> tuple[Floats, Floats]:
     """Return the best moment at each position, and what is left of the map there and at a probe along each axis."""
-    field = _average_referenced(electrodes, position_mm[:, None] + _PROBES_MM)
+    field = _average_referenced(electrodes, position_mm[:, None] + _PROBES_MM, skull_ratio)
     field = field.reshape(len(maps), len(_PROBES_MM), len(electrodes), 3)
+    if whitener is not None:
+        field, maps = whitener @ field, maps @ whitener.T
     across, target = field.swapaxes(2, 3), maps[:, None, :, None]
     moments = np.linalg.solve(across @ field + 1e-12 * np.eye(3), across @ target)
     return moments[:, 0, :, 0], (target - field @ moments)[..., 0]
@@ -83,10 +98,6 @@ def _gauss_newton_step(residuals: Floats) -> Floats:
     slopes = (residuals[:, 1:] - residuals[:, :1]) / _PROBES_MM.max()
     curvature = slopes @ slopes.swapaxes(1, 2) + 1e-10 * np.eye(3)
     return _shortened(-np.linalg.solve(curvature, slopes @ residuals[:, 0, :, None])[..., 0], _LONGEST_STEP_MM)
-
-
-def _within_brain(position_mm: Floats) -> Floats:
-    return _shortened(position_mm, _OUTERMOST_MM)
 
 
 def _shortened(vectors: Floats, longest: float) -> Floats:
