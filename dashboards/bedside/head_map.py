@@ -8,10 +8,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from dashboards.bed import Bed
+from dashboards.scalp import from_above
 from dashboards.widgets.chip import fill_rounded
 from dashboards.widgets.labels import CENTRE, draw_text, plain_tip
 from dashboards.widgets.theme import theme, tint
-from streams.electrodes import electrode_named, positions
+from streams.electrodes import electrode_named
 from streams.messages.signal import UNUSABLE, Fault, Quality
 from streams.messages.trends import Trend
 
@@ -106,12 +107,11 @@ class HeadMap(QWidget):
         for text, x in (("L", -radius - 6), ("R", radius - 8)):
             box = QRectF(centre.x() + x, centre.y() - radius - 6, 14, 14)
             draw_text(painter, box, text, colours.left if text == "L" else colours.right, 12, CENTRE, bold=True)
-        points = positions(list(self.faults))
-        polar, azimuth = np.arccos(np.clip(points[:, 2], -1, 1)), np.arctan2(points[:, 0], points[:, 1])
-        reach = 0.82 * radius * polar / polar.max(initial=np.radians(92))
+        points = from_above(list(self.faults))
+        points = points * 0.82 * radius / np.hypot(*points.T).max(initial=1)
         dot = radius * (0.155 if len(points) <= 21 else 0.115)
-        for (name, fault), distance, angle in zip(self.faults.items(), reach, azimuth, strict=True):
-            at = centre + QPointF(distance * np.sin(angle), -distance * np.cos(angle))
+        for (name, fault), (right, front) in zip(self.faults.items(), points.tolist(), strict=True):
+            at = centre + QPointF(right, -front)
             box, ink = QRectF(at.x() - dot, at.y() - dot, 2 * dot, 2 * dot), colours.text
             if not self.trusted or self._dead:
                 fill_rounded(painter, box, colours.grid, dot)

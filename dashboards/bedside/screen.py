@@ -85,20 +85,21 @@ class BedsideScreen(QWidget):
         self.ward_button = button("◀ Ward", self.ward_wanted.emit, "All beds (W)")
         self.other_alarms, self.origin = Chip(), Chip()
         self.summary = LineLabel(tone="muted")
-        self._entry_buttons = [
-            button("Eyes open", partial(self.add_note, "Eyes open"), "Mark the eyes as open from now (E)"),
-            button("Eyes closed", partial(self.add_note, "Eyes closed"), "Mark the eyes as closed from now (C)"),
-        ]
+        self._eyes = button("Eyes ▾", lambda: None, "Mark the eyes as open or closed from now on")
+        states = QMenu(self)
+        for text, key in (("Eyes open", "E"), ("Eyes closed", "C")):
+            states.addAction(f"{text}\t{key}", partial(self.add_note, text))
+        self._eyes.setMenu(states)
         more = button("Menu ▾", lambda: None)
         more.setMenu(self._menu())
         row = QHBoxLayout()
         for each in (self.ward_button, LineLabel(self.bed.name, pixels=20, bold=True), self.origin):
             row.addWidget(each)
         row.addWidget(self.summary, 1)
-        row.addWidget(self.replay, 1)
+        row.addWidget(self.replay, 2)
         row.addWidget(self.other_alarms)
         note = button("Note", self.ask_note, "Add a note at the moment shown (N)")
-        for each in (*self._entry_buttons, note, button("Review", self.open_review, "Review the spikes (R)"), more):
+        for each in (self._eyes, note, button("Review", self.open_review, "Review the spikes (R)"), more):
             row.addWidget(each)
         return row
 
@@ -143,8 +144,7 @@ class BedsideScreen(QWidget):
         self.summary.setText(self._summary())
         self.origin.setVisible(bed.is_replay or bed.finished)
         self.origin.mark(*(("STORED STUDY", theme().muted) if bed.finished else ("REPLAY", theme().seizure)))
-        for each in self._entry_buttons:
-            each.setVisible(not bed.ended)
+        self._eyes.setVisible(not bed.ended)
         for action in self._running_actions:
             action.setEnabled(not bed.ended)
         for part in (self.alarm_bar, self.traces, self.replay):
@@ -159,7 +159,9 @@ class BedsideScreen(QWidget):
         bed, info = self.bed, self.bed.info
         parts = [] if bed.finished else [bed.state_text]
         if info:
-            since = f" from {bed.clock.text(0, seconds=False, day=True)}" if bed.clock.start else ""
+            since = (
+                f" from {bed.clock.text(0, seconds=False, day=True)}" if bed.clock.start and not bed.is_replay else ""
+            )
             age = "age not given" if info.age_years is None else f"age {info.age_years:g}"
             parts += [age, duration_text(bed.now_s) + since]
         return "  ·  ".join(parts)

@@ -35,13 +35,17 @@ def run_window(make: Callable[[], "QWidget"], until: Callable[[], bool] = lambda
 
     `make` imports the window's module itself, so that a missing display or library is an InputError.
     """
-    if reason := why_no_window():
-        raise InputError(reason)
-    from PySide6.QtCore import QTimer
-
     signals: list[int] = []
     before = {n: signal.signal(n, lambda number, _: signals.append(number)) for n in (signal.SIGINT, signal.SIGTERM)}
     try:
+        # The handlers come first: an interrupt in the middle of importing Qt aborts the interpreter.
+        reason = why_no_window()
+        if signals:
+            return
+        if reason:
+            raise InputError(reason)
+        from PySide6.QtCore import QTimer
+
         application = start_application()
         window = make()
         window.show()

@@ -11,8 +11,6 @@ from dashboards.widgets.labels import PlainLabel
 from dashboards.widgets.preferences import remember
 from dashboards.widgets.theme import apply_theme, theme
 
-_ROWS = 14
-
 
 @dataclass(frozen=True, slots=True)
 class Key:
@@ -57,9 +55,10 @@ class KeyList(QDialog):
         grid = QGridLayout(self)
         grid.setContentsMargins(20, 16, 20, 16)
         grid.setHorizontalSpacing(22)
+        rows = (len(keys) + 1) // 2
         for index, key in enumerate(keys):
-            column, row = divmod(index, _ROWS)
+            column, row = divmod(index, rows)
             grid.addWidget(PlainLabel(" or ".join(key.names), bold=True), row, 2 * column)
             grid.addWidget(PlainLabel(key.purpose), row, 2 * column + 1)
         footer = PlainLabel("eegwatch is research software, not a certified medical device.", tone="muted")
-        grid.addWidget(footer, _ROWS, 0, 1, -1)
+        grid.addWidget(footer, rows, 0, 1, -1)
