@@ -8,10 +8,11 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath
 
 from dashboards.review.plots import Picture, draw_head
+from dashboards.scalp import from_above
 from dashboards.widgets.labels import CENTRE, LEFT, RIGHT, draw_text
 from dashboards.widgets.theme import theme
 from streams.arrays import Floats
-from streams.electrodes import electrode_named, positions
+from streams.electrodes import electrode_named
 
 _PIXELS = 96
 _FEWEST_ELECTRODES = 6
@@ -22,10 +23,8 @@ _INK = "#101010"
 @lru_cache(maxsize=8)
 def _spline(electrodes: tuple[str, ...]) -> tuple[Floats, Floats]:
     """Return the electrodes on the unit disc seen from above, and pixels x electrodes of a thin-plate spline."""
-    x, y, z = positions(electrodes).T
-    polar, azimuth = np.arccos(np.clip(z, -1, 1)), np.arctan2(x, y)
-    reach = 0.86 * polar / polar.max(initial=np.radians(92))
-    places = np.column_stack([reach * np.sin(azimuth), -reach * np.cos(azimuth)])
+    places = from_above(electrodes) * (1, -1)
+    places *= 0.86 / np.linalg.norm(places, axis=1).max(initial=1)
 
     def basis(points: Floats) -> Floats:
         squares = ((points[:, None] - places) ** 2).sum(axis=2)

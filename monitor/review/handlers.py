@@ -29,6 +29,8 @@ def review_handlers(access: StudyAccess) -> Handlers:
 
     def answer(request: Request) -> list[Message]:
         with lock:
+            if review().overtaken:
+                review.cache_clear()
             return _METHODS[type(request)](review(), request)
 
     return dict.fromkeys(_METHODS, answer)

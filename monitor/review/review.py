@@ -31,16 +31,21 @@ from streams.messages.study import Notice
 _SAMPLED_IN_FOCUS, _SAMPLED_OTHERS = 40, 20
 _AT_ONCE = 500  # so that a verdict on a whole night's focus never holds up a live bed for long
 _LASTS = "To take a template back, reject its focus."
-_SEEDED = "Saved as a patient template. To search with it, analyse again with --templates and this study's folder."
+_SEEDED = "Saved as a template. To search with it, analyse into a new --out with --templates and this study."
 
 
 class Review:
-    """Each public method answers the request that it takes. Call one at a time."""
+    """Each method with a request answers it. Call one at a time."""
 
     def __init__(self, access: StudyAccess) -> None:
         self._access, self._study = access, access.study
         self._nominations, self._logbook = Nominations(access.study), Logbook(access.study)
         self._pupil = Pupil(access, self._logbook)
+
+    @property
+    def overtaken(self) -> bool:
+        """Whether another process has given verdicts since this review read them."""
+        return Logbook(self._study).verdicts != self._logbook.verdicts
 
     def next_round(self, request: messages.GetRound) -> list[Message]:
         self._nominations.catch_up(request.time_s)
@@ -108,7 +113,8 @@ class Review:
         more: list[Message] = [] if known else [Judged(time_s=spike.time_s, spike=spike, decision="confirmed")]
         if not request.seed:
             return self._enter(request, verdict, *more)
-        if self._live and (told := self._access.tell(SeedTemplate(time_s=wave.time_s))):
+        # Only a running detector answers this.
+        if told := self._access.tell(SeedTemplate(time_s=wave.time_s)):
             notices = [replace(each, text=f"{each.text} {_LASTS}") for each in told if isinstance(each, Notice)]
             return [*self._enter(request, verdict, *more), *notices]
         focus = seeded_focus(stretch, wave.time_s, wave.channel, list(self._study.messages(Focus)))

@@ -91,6 +91,14 @@ def test_undo_goes_back_through_ones_own_verdicts_after_reopening(folder):
         ]
 
 
+def test_a_window_that_stood_open_does_not_overwrite_verdicts_given_in_another(feed, folder):
+    ask(feed, GetRound())
+    with open_study(folder) as other:
+        judge(other, TRUE_S[0], "rejected", reviewer="CD")
+    *_, summary = judge(feed, TRUE_S[1], "rejected")
+    assert (summary.rejected, summary.reviewers, counted(feed)) == (2, ("AB", "CD"), len(TRUE_S) - 2)
+
+
 def test_a_verdict_on_a_focus_spares_spikes_with_their_own_and_can_be_undone(feed):
     judge(feed, TRUE_S[2], "confirmed")
     (summary,) = ask(feed, JudgeFocus(focus=1, decision="rejected", reviewer="AB"), ReviewSummary)
