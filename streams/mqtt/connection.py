@@ -196,14 +196,11 @@ class LoopThread:
 
     def __init__(self, name: str) -> None:
         self._loop = asyncio.SelectorEventLoop()  # the only kind that aiomqtt can use on Windows
+        self.closed = False
         self._stop = asyncio.Event()
         self._jobs: set[asyncio.Future[Any]] = set()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._thread.start()
-
-    @property
-    def closed(self) -> bool:
-        return not self._thread.is_alive()
 
     def submit(self, job: Coroutine[Any, Any, T]) -> Future[T]:
         return asyncio.run_coroutine_threadsafe(self._tracked(job), self._loop)
@@ -214,6 +211,7 @@ class LoopThread:
 
     def close(self) -> None:
         """Cancel every job and wait for it."""
+        self.closed = True
         self.call(self._stop.set)
         if threading.current_thread() is not self._thread:
             self._thread.join(2 * ANSWER_WITHIN_S)
@@ -231,6 +229,7 @@ class LoopThread:
     async def _serve(self) -> None:
         """Cancel the jobs before the tasks that they began, so that they can disconnect properly."""
         await self._stop.wait()
+        await asyncio.sleep(0)  # a job that was submitted just before has yet to be tracked
         for job in self._jobs:
             job.cancel()
         if self._jobs:

@@ -31,6 +31,7 @@ NO_STUDY = "(none)"
 _MOST_BEDS = 1000
 _MOST_RETAINED = 1000
 _LONGEST_S = 1e10
+_CLOSED = "The connection to the broker is closed."
 # The embedded broker keeps megabytes for every filter that it has ever seen, so feeds share a few reply topics.
 _REPLY_TOPICS = 8
 
@@ -97,11 +98,19 @@ class MqttFeed:
 
     def request(self, bed: str, request: Request) -> Future[list[Message]]:
         future: Future[list[Message]] = Future()
+        future.set_running_or_notify_cancel()
+
+        def settle(asked: Future[list[Message]]) -> None:
+            if error := RequestError(_CLOSED) if asked.cancelled() else asked.exception():
+                future.set_exception(error)
+            else:
+                future.set_result(asked.result())
+
         if self._thread.closed:
-            future.set_exception(RequestError("The connection to the broker is closed."))
+            future.set_exception(RequestError(_CLOSED))
         else:
             self._start()
-            self._thread.submit(self._ask(check_bed(bed), request, future))
+            self._thread.submit(self._ask(check_bed(bed), request)).add_done_callback(settle)
         return future
 
     def close(self) -> None:
@@ -116,16 +125,9 @@ class MqttFeed:
     def _start(self) -> None:
         self._running = self._running or self._thread.submit(self._connector.keep(self._session))
 
-    async def _ask(self, bed: str, request: Request, future: Future[list[Message]]) -> None:
-        if not future.set_running_or_notify_cancel():
-            return
-        study = self._beds[bed].study if bed in self._beds and self._beds[bed].study != NO_STUDY else ""
-        try:
-            future.set_result(await self._asker.ask(bed, study, request, lambda: self.problem))
-        except asyncio.CancelledError:
-            future.set_exception(RequestError("The connection to the broker is closed."))
-        except Exception as error:
-            future.set_exception(error)
+    async def _ask(self, bed: str, request: Request) -> list[Message]:
+        study = self._beds[bed].study if bed in self._beds else ""
+        return await self._asker.ask(bed, "" if study == NO_STUDY else study, request, lambda: self.problem)
 
     def _filters(self) -> list[str]:
         sent = [kind for kind in kinds().values() if kind.PUBLISHED and not issubclass(kind, Request | Signal)]

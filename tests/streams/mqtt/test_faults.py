@@ -108,10 +108,11 @@ def test_state_overtakes_a_backlog_and_is_never_lost_to_it():
 
 
 def test_closing_a_feed_at_any_moment_of_connecting_is_clean(mosquitto, caplog):
-    for pause_ms in range(20):
+    for pause_ms in [0] * 20 + list(range(20)):
         with Recorder(mosquitto.settings) as feed:
             asked = feed.request("b1", GetHistory(topics=()))
-            time.sleep(pause_ms / 2000)
+            if pause_ms:
+                time.sleep(pause_ms / 2000)
         assert isinstance(asked.exception(30), RequestError)
     gc.collect()
     assert caplog.records == []
