@@ -18,6 +18,7 @@ from streams.blocks import Channel, SourceInfo
 from streams.errors import InputError
 from streams.limits import check_shape
 from streams.messages.study import Marker
+from streams.privacy import without_name
 
 _READERS = {".vhdr": "brainvision", ".eeg": "nihon", ".lay": "persyst", ".set": "eeglab", ".fif": "fif", ".gz": "fif"}
 _JOINTS = re.compile(r"boundary|EDGE boundary|New Segment/?", re.IGNORECASE)
@@ -50,6 +51,8 @@ class VendorRecording:
         self._gaps: list[tuple[int, int]] = []
         for note in raw.annotations:
             self._take(max(0.0, float(note["onset"] - raw.first_time)), float(note["duration"]), note["description"])
+        person = raw.info["subject_info"] or {}
+        self.markers = without_name(self.markers, " ".join(str(person[key]) for key in person if key.endswith("name")))
 
     def read(self, start: int, stop: int) -> Floats:
         if start >= stop:

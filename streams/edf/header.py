@@ -1,12 +1,13 @@
 """The header of an EDF or BDF file, read leniently and never trusted for sizes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import BinaryIO
 
 from streams.errors import InputError
 from streams.limits import MOST_CHANNELS
+from streams.typed_files import decode
 
 EQUIPMENT = "eegwatch"
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -39,6 +40,7 @@ class SignalHeader:
 @dataclass(frozen=True, slots=True)
 class Header:
     sample_bytes: int
+    patient: str = field(repr=False)
     start: datetime | None
     """In this machine's zone, since EDF names none."""
     discontinuous: bool
@@ -73,6 +75,7 @@ def read_header(file: BinaryIO, name: str) -> Header:
     records = _number(fixed[236:244])
     return Header(
         sample_bytes,
+        _patient(fixed),
         _start(fixed),
         _text(fixed[192:197]).upper().endswith("+D"),
         _text(fixed[88:168]).endswith(EQUIPMENT),
@@ -98,23 +101,29 @@ def _signals(described: bytes, count: int, sample_bytes: int, name: str) -> tupl
     return tuple(signals)
 
 
-def _text(field: bytes) -> str:
-    return field.decode("latin-1").replace("\0", " ").strip()
+def _text(data: bytes) -> str:
+    return data.decode("latin-1").replace("\0", " ").strip()
 
 
-def _unit(field: bytes) -> str:
+def _unit(data: bytes) -> str:
     """Read the micro sign in UTF-8, Shift JIS, DOS and Latin-1 alike."""
     for micro in (b"\xc2\xb5", b"\xce\xbc", b"\x83\xca", b"\xe6", b"\xb5"):
-        field = field.replace(micro, b"u")
-    return _text(field)
+        data = data.replace(micro, b"u")
+    return _text(data)
 
 
-def _number(field: bytes) -> float:
+def _number(data: bytes) -> float:
     try:
-        value = float(_text(field).replace(",", "."))
+        value = float(_text(data).replace(",", "."))
     except ValueError:
         return math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def _patient(fixed: bytes) -> str:
+    """Return the name in EDF+, where it is the fourth part of the field, and else all of the field."""
+    text = decode(fixed[8:88].replace(b"\0", b" "))
+    return "".join(text.split()[3:4]) if fixed[195:196] == b"+" and len(text.split()) >= 4 else text
 
 
 def _start(fixed: bytes) -> datetime | None:

@@ -17,6 +17,7 @@ from streams.errors import InputError
 from streams.labels import parse_label
 from streams.limits import LONGEST_STUDY_S, check_shape
 from streams.messages.study import Marker
+from streams.privacy import without_name
 
 
 class EdfRecording:
@@ -37,7 +38,10 @@ class EdfRecording:
         first_s = float(stated_s[0]) if records and np.isfinite(stated_s[0]) else 0.0
         self._starts = self._place_records(stated_s - first_s, rate_hz)
         self.sample_count = int(self._starts[-1]) + self._length if records else 0
-        shifted = (replace(marker, time_s=max(0.0, marker.time_s - first_s)) for marker in markers)
+        shifted = (
+            replace(marker, time_s=max(0.0, marker.time_s - first_s))
+            for marker in without_name(markers, header.patient)
+        )
         self.markers = sorted((each for each in shifted if each.time_s <= LONGEST_STUDY_S), key=lambda m: m.time_s)
         start = header.start + timedelta(seconds=first_s) if header.start and abs(first_s) < 1e9 else None
         self.info = SourceInfo(path.name, rate_hz, tuple(map(_channel, self._signals)), start, tuple(self._warnings))

@@ -74,6 +74,11 @@ def test_a_placeholder_with_an_empty_range_is_no_electrode(tmp_path):
     assert lay_out(recording.info).head.electrodes == ("C3", "C4")
 
 
+def test_the_patients_name_is_taken_out_of_the_annotations(tmp_path):
+    data = put(CLEAN, 8, b"0234 F 02-MAY-2019 Muede_X")
+    assert opened(tmp_path, data).markers[0].text == "Augen zu, [name]"
+
+
 def discontinuous(*times):
     data = CLEAN.replace(b"EDF+C", b"EDF+D")
     for old, new in reversed(list(enumerate(times))):
