@@ -1,8 +1,10 @@
 """`eegwatch run` as a real process: killed, stopped, started again, doubled and starved of disk."""
 
+import contextlib
 import os
 import resource
 import signal
+import sqlite3
 import time
 
 import edfio
@@ -149,6 +151,66 @@ def test_a_disk_that_takes_nothing_is_alarmed_while_monitoring_goes_on(mosquitto
     assert len(np.unique(numbers - places)) == 1
     with Study.open(folder) as study:
         assert sum(each.span_s for each in study.messages(Quality)) == places[-1] // RATE + 1
+
+
+def test_a_study_that_cannot_even_be_created_is_monitored_from_memory(mosquitto, tmp_path):  # noqa: F811
+    name = stream_name()
+    with Watcher(mosquitto) as watcher, service(tmp_path, mosquitto, name) as process:
+        watcher.status("waiting")
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+        with Amplifier(name, speed=3):
+            assert "results are not being saved" in watcher.alarm("storage_fault")["text"]
+            wait_for(lambda: watcher.on("spike_index"), 180)
+
+
+def test_a_frozen_sender_is_alarmed_and_a_killed_service_keeps_its_alarm_and_spikes(mosquitto, tmp_path):  # noqa: F811
+    name = stream_name()
+
+    def spikes():
+        return {spike["id"] for spike in watcher.on("spike") if spike["counted"]}
+
+    with (
+        Watcher(mosquitto) as watcher,
+        command(tmp_path / "log", "replay", "simulated", "--name", name, "--speed=15") as sender,
+    ):
+        with service(tmp_path, mosquitto, name):
+            wait_for(lambda: len(spikes()) >= 3, 180)
+            os.kill(sender.pid, signal.SIGSTOP)
+            lost = watcher.alarm("signal_lost")
+            watcher.send("request/acknowledge", {})
+            wait_for(lambda: watcher.last("alarm/signal_lost")["acknowledged"])
+        before = spikes()
+        wait_for(lambda: watcher.last("status")["state"] == "offline")
+        with service(tmp_path, mosquitto, name):
+            assert watcher.status("signal_lost")["study"] == lost["study"]
+            kept = watcher.alarm("signal_lost")
+            assert (kept["acknowledged"], kept["since_s"]) == (True, lost["since_s"])
+            os.kill(sender.pid, signal.SIGCONT)
+            watcher.alarm("signal_lost", False)
+            wait_for(lambda: len(spikes()) > len(before) + 3, 180)
+    (folder,) = studies(tmp_path / "data")
+    truth = SimulatedPatient().spike_times_s
+    with Study.open(folder) as study:
+        found = [spike for spike in study.messages(Spike) if spike.counted]
+    assert before <= {spike.id for spike in found}
+    assert np.median([np.abs(truth - spike.time_s).min() for spike in found if spike.id not in before]) < 0.03
+
+
+def test_a_study_from_a_newer_version_is_left_untouched(mosquitto, tmp_path):  # noqa: F811
+    name = stream_name()
+    with Amplifier(name), Watcher(mosquitto) as watcher:
+        with service(tmp_path, mosquitto, name):
+            first = watcher.status("monitoring")["study"]
+        (folder,) = studies(tmp_path / "data")
+        with contextlib.closing(sqlite3.connect(folder / "study.sqlite")) as database:
+            database.execute("PRAGMA user_version = 99")
+        files = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+        with service(tmp_path, mosquitto, name, "--continue") as process:
+            assert exit_status(process) == 2
+        assert "Update eegwatch" in (tmp_path / "log").read_text()
+        with service(tmp_path, mosquitto, name):
+            assert watcher.status("monitoring")["study"] != first
+    assert files == {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_the_embedded_broker_needs_its_port_and_ends_with_a_killed_service(embedded, tmp_path):  # noqa: F811
