@@ -16,10 +16,13 @@ def _taper(length: int) -> Floats:
     return scaled
 
 
-def sliding_power(samples: Floats, window_s: int, step_s: int = 1) -> Floats:
-    """Return channels x windows x frequencies in µV²/Hz, from samples at NARROW_HZ under a Hann window."""
-    length = window_s * NARROW_HZ
-    windows = np.lib.stride_tricks.sliding_window_view(samples, length, axis=1)[:, :: step_s * NARROW_HZ]
-    transform = fft.rfft(windows * _taper(length))
+def sliding_power(
+    samples: Floats,
+) -> Floats:
+    """Return channels x windows x SPECTRUM_HZ in µV²/Hz, as `Second.spectrum` would for each second but the first."""
+    seconds = samples.reshape(len(samples), -1, NARROW_HZ)
+    windows = np.concatenate([seconds[:, :-1], seconds[:, 1:]], axis=2)
+    windows *= _taper(windows.shape[2])
+    transform = fft.rfft(windows)
     power: Floats = transform.real**2 + transform.imag**2
     return power

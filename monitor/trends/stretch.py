@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.second import NARROW_HZ, SPECTRUM_HZ, WINDOW_S, Second
+from monitor.second import NARROW_HZ, SPECTRUM_HZ, Second
 from monitor.stage import Setup, Stage
 from monitor.trends.dead_inputs import SILENT_RMS_UV, dead_inputs
 from monitor.trends.derivations import Derivations, derivations_of
@@ -96,7 +96,7 @@ class Stretches(Stage):
         potentials = self._history.narrow((end_s - span_s - 1) * NARROW_HZ, end_s * NARROW_HZ)
         potentials[np.isnan(potentials)] = 0
         samples = derivations.matrix @ potentials
-        power = sliding_power(samples, WINDOW_S)
+        power = sliding_power(samples)
         faults = derivations.faults(self._history.faults(end_s - span_s - 1, end_s))
         recorded = ((faults[:, 1:] | faults[:, :-1]) & UNUSABLE) == 0
         dead, noise = dead_inputs(power, faults[:, 1:], recorded, derivations.sides)

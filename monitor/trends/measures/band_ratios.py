@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from monitor.stage import Setup
+from monitor.trends.median import middle
 from monitor.trends.settings import TrendSettings
 from monitor.trends.stretch import STRETCH_S, Stretch, band
 from monitor.trends.trend import TrendStage, by_side
@@ -36,7 +37,7 @@ class _BandRatio(TrendStage):
         ratios = []
         for side in powers.transpose(1, 0, 2):
             known = side[~np.isnan(side[:, 0])]
-            ratios.append(np.divide(*np.median(known, axis=0)) if 2 * len(known) >= len(side) else np.nan)
+            ratios.append(np.divide(*middle(known)) if 2 * len(known) >= len(side) else np.nan)
         return self.point(stretch, by_side(ratios), span_s=int(spans_s.sum()), valid_fraction=valid.mean())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.second import NARROW_HZ
 from monitor.stage import Setup
+from monitor.trends.median import middle
 from monitor.trends.settings import TrendSettings
 from monitor.trends.stretch import Stretch
 from monitor.trends.trend import TrendStage
@@ -18,7 +19,7 @@ WINDOW_S = 30
 FEWEST = 6
 IRREGULARITY = 1.4
 """The most that one interval may exceed its neighbour."""
-CONTRAST = 1.9
+CONTRAST = 2.0
 """The least that the discharges' slopes exceed the usual ones between them."""
 RINGING = 0.7
 """A shape that repeats itself inverted more closely than this is a burst of alpha or a spindle."""
@@ -26,53 +27,52 @@ LIKENESS = 0.6
 """Of shapes, and of their slopes: chewing repeats its slow wave, but never the muscle that makes it look sharp."""
 SMALLEST_UV = 20.0
 _LONGEST_INTERVAL = 4 * NARROW_HZ
-_SHORTEST_INTERVAL = round(0.25 * NARROW_HZ)
-_SMOOTHING = round(0.125 * NARROW_HZ)
+_PIECE = NARROW_HZ // 16
+_APART = 3  # pieces, which allows up to 4 discharges a second
 _HALF = round(0.15 * NARROW_HZ)
 _JITTER = round(0.06 * NARROW_HZ)
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _regular_run(trace: Floats, usable: Mask, after: int, events: Integers) -> tuple[int, int]:
-    """Fill `events` with the trace's sharp events; return start and stop of the longest run that ends `after`."""
-    slopes, total = np.zeros(len(trace)), 0.0
-    for index in range(1, len(trace)):
-        total += abs(trace[index] - trace[index - 1])
-        if index > _SMOOTHING:
-            total -= abs(trace[index - _SMOOTHING] - trace[index - _SMOOTHING - 1])
-            slopes[index - _SMOOTHING // 2] = total
-    count, quietest, mean = 0, np.inf, 0.0
-    for value in slopes:
-        mean += value / len(slopes)
-    for index in range(_SHORTEST_INTERVAL, len(trace) - _SHORTEST_INTERVAL):
-        value = slopes[index]
+@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+def _sharp_events(trace: Floats, usable: Mask, events: Integers) -> int:
+    """Fill `events` with the samples at which the slopes peak, and return their number."""
+    slopes, total, before = np.zeros(len(trace) // _PIECE), 0.0, 0.0
+    for piece in range(1, len(slopes)):
+        own = 0.0
+        for index in range(piece * _PIECE, (piece + 1) * _PIECE):
+            own += abs(trace[index] - trace[index - 1])
+        slopes[piece], before, total = own + before, own, total + 2 * own
+    count, quietest, largest, second = 0, 1e30, 0.0, 0.0
+    for piece in range(_APART + 1, len(slopes) - _APART):
+        value = slopes[piece]
         quietest = min(quietest, value)
-        highest = value > 2.5 * quietest and value > 1.3 * mean and usable[index // NARROW_HZ]
-        reach = 1
-        while highest and reach < _SHORTEST_INTERVAL:
-            highest = value > slopes[index - reach] and value >= slopes[index + reach]
-            reach += 1
+        highest = value > 2 * quietest and value * len(slopes) > 1.3 * total and usable[piece * _PIECE // NARROW_HZ]
+        for reach in range(1, _APART + 1):
+            highest = highest and value > slopes[piece - reach] and value >= slopes[piece + reach]
         if highest:
-            events[count], count, quietest = index, count + 1, np.inf
+            events[count], count, quietest = piece, count + 1, 1e30
+            largest, second = max(largest, value), max(second, min(largest, value))
     # Between slow discharges the background has its own small peaks, which are not part of the series.
-    largest, second, kept = 0.0, 0.0, 0
-    for number in range(count):
-        value = slopes[events[number]]
-        largest, second = max(largest, value), max(second, min(largest, value))
+    kept = 0
     for number in range(count):
         if slopes[events[number]] > 0.45 * second:
-            events[kept], kept = events[number], kept + 1
-    start, best_start, best_stop = 0, 0, 0
-    for number in range(1, kept):
+            events[kept], kept = events[number] * _PIECE, kept + 1
+    return kept
+
+
+def _regular_run(events: list[int], after: int) -> list[int]:
+    """Return the longest run at nearly regular intervals that reaches past the sample `after`."""
+    start, before, best = 0, 0, slice(0, 0)
+    for number in range(1, len(events)):
         interval = events[number] - events[number - 1]
-        before = events[number - 1] - events[number - 2] if number - start > 1 else interval
         if interval > _LONGEST_INTERVAL:
             start = number
-        elif max(interval, before) > IRREGULARITY * min(interval, before):
+        elif number - start > 1 and not before <= IRREGULARITY * interval <= IRREGULARITY**2 * before:
             start = number - 1
-        if events[number] >= after and number + 1 - start > best_stop - best_start:
-            best_start, best_stop = start, number + 1
-    return best_start, best_stop
+        if events[number] >= after and number + 1 - start > best.stop - best.start:
+            best = slice(start, number + 1)
+        before = interval
+    return events[best]
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,7 +92,7 @@ class PeriodicDischarges(TrendStage):
         super().__init__(setup, settings)
         self._samples: Floats = np.empty((len(self.derivations.labels), 0), np.float32)
         self._usable: Mask = np.empty((len(self.derivations.labels), 0), bool)
-        self._events = np.zeros(WINDOW_S * NARROW_HZ // _SHORTEST_INTERVAL, np.int64)
+        self._events = np.zeros(WINDOW_S * NARROW_HZ // _PIECE, np.int64)
 
     def measure(self, stretch: Stretch) -> Trend:
         kept_s = WINDOW_S - stretch.span_s
@@ -110,12 +110,11 @@ class PeriodicDischarges(TrendStage):
         return self.point(stretch, {"rate_hz": round(largest.rate_hz, 2)}, labels={"side": side})
 
     def _series(self, row: int, after: int) -> _Series | None:
-        start, stop = _regular_run(self._samples[row], self._usable[row], after, self._events)
-        if stop - start < FEWEST:
+        count = _sharp_events(self._samples[row], self._usable[row], self._events)
+        run = _regular_run(self._events[:count].tolist(), after)
+        if len(run) < FEWEST or _contrast(self._samples[row], np.array(run)) < CONTRAST:
             return None
-        if _contrast(self._samples[row], self._events[start:stop]) < CONTRAST:
-            return None
-        times = _aligned(self._samples[row], self._events[start:stop])
+        times = _aligned(self._samples[row], np.array(run))
         shapes = self._samples[row, times[:, None] + np.arange(-_HALF, _HALF)]
         if min(_likeness(shapes), _likeness(np.diff(shapes))) < LIKENESS:
             return None
@@ -129,8 +128,9 @@ class PeriodicDischarges(TrendStage):
 
 
 def _contrast(trace: Floats, times: Integers) -> float:
-    slopes = np.convolve(np.abs(np.diff(trace)), np.ones(_SMOOTHING), "same")
-    return float(np.median(slopes[times]) / (np.median(slopes[times[0] : times[-1]]) + 1e-9))
+    pieces = np.abs(np.diff(trace[times[0] - _PIECE - 1 : times[-1] + _PIECE])).reshape(-1, _PIECE).sum(axis=1)
+    slopes = pieces[1:] + pieces[:-1]
+    return float(middle(slopes[(times - times[0]) // _PIECE]) / (middle(slopes) + 1e-9))
 
 
 def _ringing(shape: Floats) -> float:
@@ -155,4 +155,4 @@ def _aligned(trace: Floats, times: Integers) -> Integers:
 def _likeness(shapes: Floats) -> float:
     """Return the median correlation between two of them."""
     normalised = _normalised(shapes)
-    return float(np.median((normalised @ normalised.T)[np.triu_indices(len(shapes), 1)]))
+    return float(middle((normalised @ normalised.T)[np.triu_indices(len(shapes), 1)]))

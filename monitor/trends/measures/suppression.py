@@ -1,5 +1,6 @@
 """The share of time in which the EEG is suppressed, and its continuity category."""
 
+import numba
 import numpy as np
 from scipy import ndimage
 
@@ -12,7 +13,7 @@ from streams.arrays import Floats, Mask
 from streams.messages.base import Message
 from streams.messages.trends import Trend
 
-LOW_SHARE = 0.75
+LOW_SHARE = 0.6
 """Of a side's derivations. The rest may carry an artefact."""
 _PIECE = 8
 _PIECES_PER_S = NARROW_HZ // _PIECE
@@ -29,6 +30,20 @@ def continuity(percent: float) -> str | None:
     return next((name for below, name in _CATEGORIES if percent < below), above)
 
 
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _mark_low(samples: Floats, limit_uv: float, low: Mask) -> None:
+    for row in range(len(low)):
+        for start in range(low.shape[1] - _SHORTEST + 1):
+            index, stop = start * _PIECE, (start + _SHORTEST) * _PIECE
+            least = most = samples[row, index]
+            while index < stop and most - least < limit_uv:
+                least, most = min(least, samples[row, index]), max(most, samples[row, index])
+                index += 1
+            if most - least < limit_uv:
+                for piece in range(start, start + _SHORTEST):
+                    low[row, piece] = True
+
+
 class Suppression(TrendStage):
     name = "suppression"
 
@@ -38,7 +53,7 @@ class Suppression(TrendStage):
         self._low: Floats = np.empty((3, 0))
         self._usable: Mask = np.empty((3, 0), bool)
         self._noise: Mask = np.empty((3, 0), bool)
-        self._extremes: Floats = np.full((2, _SHORTEST - 1, len(self.derivations.labels)), np.inf, np.float32)
+        self._tail: Floats = np.empty((len(self.derivations.labels), 0), np.float32)
 
     def note(self, message: Message) -> None:
         if not isinstance(message, Stretch):
@@ -57,13 +72,11 @@ class Suppression(TrendStage):
 
     def _low_pieces(self, samples: Floats) -> Mask:
         """Return derivations x pieces: which lie in half a second that stays under the limit."""
-        pieces = np.ascontiguousarray(samples.reshape(len(samples), -1, _PIECE).T)
-        extremes = np.concatenate([self._extremes, [pieces.max(axis=0), -pieces.min(axis=0)]], axis=1)
-        self._extremes, count = extremes[:, 1 - _SHORTEST :], pieces.shape[1]
-        widest = np.max([extremes[:, start : start + count] for start in range(_SHORTEST)], axis=0)
-        ends = np.pad(widest.sum(axis=0) < self.settings.suppression_uv, ((0, _SHORTEST - 1), (0, 0)))
-        low: Mask = np.any([ends[start : start + count] for start in range(_SHORTEST)], axis=0).T
-        return low
+        joined = np.hstack([self._tail, samples])
+        self._tail = joined[:, (1 - _SHORTEST) * _PIECE :]
+        low = np.zeros((len(joined), joined.shape[1] // _PIECE), bool)
+        _mark_low(joined, self.settings.suppression_uv, low)
+        return low[:, -(samples.shape[1] // _PIECE) :]
 
     def measure(self, stretch: Stretch) -> Trend:
         window = slice(-self.settings.suppression_window_s, None)

@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from monitor.second import NARROW_HZ, WINDOW_S, Second
 from monitor.stage import Past, Setup, Stage
 from monitor.trends.derivations import derivations_of
+from monitor.trends.median import middle
 from monitor.trends.seizures import rules
-from monitor.trends.seizures.rhythm import Rhythm, middle
+from monitor.trends.seizures.rhythm import Rhythm
 from monitor.trends.seizures.ridges import HZ, RidgeTracker
 from monitor.trends.seizures.usual import UsualSpectrum
 from monitor.trends.settings import SeizureSettings
@@ -33,6 +34,7 @@ _SHORTEST_SUSTAINING_S = 5
 class SeizureDetector(Stage):
     def __init__(self, setup: Setup, settings: SeizureSettings) -> None:
         self._history, self._derivations = setup.history, derivations_of(setup.head)
+        self._members = (self._derivations.matrix != 0).T.astype(np.int32)
         self._threshold_db = settings.threshold_db
         self._tracker = RidgeTracker(len(self._derivations.labels))
         self._usual = UsualSpectrum(len(self._derivations.labels), HZ)
@@ -76,8 +78,8 @@ class SeizureDetector(Stage):
         samples = self._derivations.matrix @ self._history.narrow(start_s * NARROW_HZ, now_s * NARROW_HZ)
         if start_s < self._history.start_s:
             samples = np.nan_to_num(samples)
-        spoilt = (self._history.faults(start_s, now_s).T & UNUSABLE) @ np.abs(self._derivations.matrix).T
-        return sliding_power(samples, WINDOW_S)[:, :, : len(HZ)], spoilt[1:] + spoilt[:-1] == 0
+        spoilt = (self._history.faults(start_s, now_s).T & UNUSABLE) @ self._members
+        return sliding_power(samples)[:, :, : len(HZ)], spoilt[1:] + spoilt[:-1] == 0
 
     def _loud(self, power: Floats) -> bool:
         return bool(middle(power.sum(axis=1) / (self._usual.power.sum(axis=1) + 1e-9)) > _LOUD)

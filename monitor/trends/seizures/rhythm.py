@@ -9,20 +9,15 @@ from scipy import fft
 
 from monitor.second import NARROW_HZ, WIDE_HZ, History
 from monitor.trends.derivations import Derivations
+from monitor.trends.median import middle
 from monitor.trends.seizures.ridges import HZ, PEAK, Ridge
 from streams.arrays import Floats, Mask
 
 SHAPE_S = 8
 _SHAPE_HZ = np.fft.fftfreq(SHAPE_S * NARROW_HZ, 1 / NARROW_HZ)
 _CYCLE_BAND_HZ = 0.6
+_OWN_HZ = 0.75
 _SLOW_BINS = np.flatnonzero((_SHAPE_HZ >= 0.7) & (_SHAPE_HZ <= 2.5))
-
-
-def middle(values: Floats) -> Floats:
-    """Return the median along the first axis, at a tenth of the cost of numpy's own."""
-    ordered = np.sort(values, axis=0)
-    median: Floats = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
-    return median
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +30,10 @@ class Shape:
     """The same for the best cycle under 2.5 Hz."""
     evenness: float
     """The weaker cycles' steepest slope as a share of the stronger ones'."""
+    events_hz: float
+    """How many cycles a second are at least half as steep as the stronger ones."""
+    purity: float
+    """Of the power from its frequency up to 20 Hz, the share that is its own. Spikes spread theirs widely."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,15 +126,20 @@ class Rhythm:
     def shape(self) -> Shape:
         trace = self._trace(self.history.narrow, NARROW_HZ)
         steepness = np.diff(trace, prepend=trace[0]) ** 2 + 1e-9
-        cycles = fft.ifft(fft.fft(trace) * np.exp(-0.5 * ((_SHAPE_HZ - self.frequency_hz) / _CYCLE_BAND_HZ) ** 2))
+        transform = fft.fft(trace)
+        power = np.abs(transform) ** 2 * ((self.frequency_hz - _OWN_HZ <= _SHAPE_HZ) & (_SHAPE_HZ < 20))
+        cycles = fft.ifft(transform * np.exp(-0.5 * ((_SHAPE_HZ - self.frequency_hz) / _CYCLE_BAND_HZ) ** 2))
         locked = steepness @ (cycles / (np.abs(cycles) + 1e-12)) / steepness.sum()
         # Cycles are cut half-way between their steepest points.
         starts = np.flatnonzero(np.diff(np.angle(cycles * locked.conjugate())) < -np.pi)
         steepest = np.sort(np.maximum.reduceat(steepness, np.append(0, starts)))
+        strong = steepest[3 * len(steepest) // 4]
         return Shape(
             spikiness=float(abs(locked)),
             slow_spikiness=float(np.abs(fft.rfft(steepness)[_SLOW_BINS]).max() / steepness.sum()),
-            evenness=float(np.sqrt(steepest[len(steepest) // 4] / steepest[3 * len(steepest) // 4])),
+            evenness=float(np.sqrt(steepest[len(steepest) // 4] / strong)),
+            events_hz=float((steepest > strong / 4).sum() / SHAPE_S),
+            purity=float(power[self.frequency_hz + _OWN_HZ >= _SHAPE_HZ].sum() / (power.sum() + 1e-9)),
         )
 
     @cached_property

@@ -13,7 +13,7 @@ HZ = SPECTRUM_HZ[SPECTRUM_HZ <= 23]
 PEAK = np.arange(-1, 2)
 NEW_DB = 6.0
 """How far a peak must rise above the usual spectrum."""
-NARROW_DB = 3.0
+NARROW_DB = 2.0
 """How far it must rise above the frequencies 1 to 2.5 Hz to either side."""
 MOST_DB = 6.0
 """No second counts for or against by more than this, so that neither a jolt nor a lapse decides."""
@@ -33,6 +33,7 @@ def _advance(
 ) -> None:
     """Extend the best ridge that ends in each bin by one second (Viterbi's method on a leaking sum)."""
     new, narrow, most, kept = limits[0], limits[1], limits[2], limits[3]
+    least_db = -10 * np.log10(most)
     for row in range(len(power)):
         below = 0.0
         for index in range(_LOWEST, _HIGHEST + 1):
@@ -41,7 +42,7 @@ def _advance(
                 flanks += power[row, index + distance] + power[row, max(index - distance, 1)]
             floor = max(narrow * flanks / (2 * (_FAR - _NEAR + 1)), new * usual[row, index])
             ratio = min(max(power[row, index] / floor, 1 / most), most) if usable[row] else 0.7
-            evidence[row, index] = 10 * np.log10(ratio)
+            evidence[row, index] = least_db if ratio == 1 / most else 10 * np.log10(ratio)
             best, step, here = 0.0, _BEGINS, scores[row, index]
             if here > best:
                 best, step = here, 0

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.trends.seizures.rhythm import Rhythm, middle
+from monitor.trends.median import middle
+from monitor.trends.seizures.rhythm import Rhythm
 
 SHORTEST_S = 10
 SMALLEST_UV = 10.0
@@ -39,6 +40,7 @@ CLEAR_DB = 45.0
 FOCAL_UV = 15.0
 FOCAL_AT_START_UV = 80.0
 """Before the patient's usual EEG is known."""
+PURE = 0.45
 STEADY_HZ = 0.1
 """A machine's frequency wanders less."""
 
@@ -65,7 +67,8 @@ def findings(rhythm: Rhythm, usual_known: bool) -> list[Finding]:
 def sustains(rhythm: Rhythm, latest_hz: float) -> bool:
     """Whether a seizure that has begun goes on for as long as this rhythm does, although it may no longer evolve."""
     follows_on = abs(rhythm.frequency_hz - latest_hz) < EVOLUTION_HZ
-    if rhythm.frequency_hz <= FAST_HZ or (rhythm.wander_hz < STEADY_HZ and not follows_on):
+    machine = rhythm.wander_hz < STEADY_HZ and (not follows_on or rhythm.field_uv.max() < FAINT_UV)
+    if rhythm.frequency_hz <= FAST_HZ or machine:
         return False
     if rhythm.frequency_hz >= ALPHA_FROM_HZ and not follows_on:
         return False
@@ -125,7 +128,7 @@ def _evolution(rhythm: Rhythm) -> Finding | None:
 def _discharges(rhythm: Rhythm) -> Finding | None:
     if not FAST_HZ < rhythm.rate_hz < ALPHA_FROM_HZ or rhythm.field_uv[rhythm.ridge.row] < SPIKE_WAVE_UV:
         return None
-    if rhythm.shape.spikiness < SPIKY or rhythm.slope_hz > MUSCLE_HZ:
+    if rhythm.shape.spikiness < SPIKY or rhythm.shape.events_hz <= FAST_HZ or rhythm.slope_hz > MUSCLE_HZ:
         return None
     return Finding(f"has a sharp discharge in each cycle at {rhythm.frequency_hz:.1f} Hz", 0.8)
 
@@ -136,5 +139,7 @@ def _focal(rhythm: Rhythm, usual_known: bool) -> Finding | None:
     if rhythm.field_uv.max() < (FOCAL_UV if usual_known else FOCAL_AT_START_UV) or _posterior(rhythm):
         return None
     if rhythm.lateralisation < (LEANING if rhythm.ridge.score_db >= CLEAR_DB else LATERALISED):
+        return None
+    if rhythm.shape.purity < PURE:
         return None
     return Finding(f"is {rhythm.lateralisation:.1f} times larger on one side, at {rhythm.frequency_hz:.1f} Hz", 0.5)
