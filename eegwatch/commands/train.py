@@ -25,9 +25,8 @@ def run(arguments: argparse.Namespace) -> None:
     with progress_bar("Training") as progress:
         bank, cut = train_bank(cases, settings, progress)
     save_bank(bank, arguments.out)
-    marks = sum(int(case.truth.definite.sum()) for case in cases)
     print(
-        f"{marks} definite marks in {len(cases)} recording(s) gave {cut} templates, of which {len(bank)} were kept. "
+        f"Of {cut} templates from {len(cases)} recording(s), {len(bank)} were kept. "
         f"Their mean reliability is {bank.reliability.mean():.2f}.\n"
         f"Use it with --bank {arguments.out}, and check it with 'eegwatch evaluate' on other patients."
     )

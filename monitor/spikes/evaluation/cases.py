@@ -47,6 +47,11 @@ def gather(
         check_times(marks[path], path.name, recording.sample_count / recording.info.rate_hz)
         cases.append(Case(path.name, recording, consensus(marks[path], readers)))
         remarks += _remarks(cases[-1], marks[path], readers)
+    definite = [mark.definite for case in cases for mark in case.truth.marks]
+    remarks.append(
+        f"The marks of {max(1, len(readers))} reader(s) give {sum(definite)} definite "
+        f"and {len(definite) - sum(definite)} questionable spikes."
+    )
     return cases, remarks + _listed(passed_over)
 
 
@@ -71,8 +76,9 @@ def _assigned(paths: Sequence[Path], sources: dict[Path, Marks]) -> tuple[dict[P
     marks: dict[Path, list[Mark]] = {path: [] for path in paths}
     strangers = Counter[str]()
     for file, source in sources.items():
+        must_name = len(paths) > 1 or any(mark.recording for mark in source.marks)
         for mark in source.marks:
-            if not mark.recording and len(paths) > 1:
+            if must_name and not mark.recording:
                 raise InputError(
                     f"{file} does not say which recording its mark at {mark.time_s:g} s belongs to. "
                     "Give one table for each reader, with the file names in a column headed 'recording'."
