@@ -1,6 +1,6 @@
 """Times the scan of the full template bank against scipy's oaconvolve, and checks that both nominate the same.
 
-    python benchmarks/bank_scan.py [RECORDING] [--seconds N]
+    python -m benchmarks.bank_scan [RECORDING] [--seconds N]
 
 Without a recording it takes the simulated patient, half awake and half asleep with runs of spikes.
 """
@@ -15,6 +15,7 @@ import numpy as np
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
+from benchmarks.figure import Figure
 from monitor.offline import checked_layout
 from monitor.settings import Settings
 from monitor.spikes.bank.bank import BANK_HZ, MONTAGES, Bank
@@ -101,6 +102,13 @@ def measure(recording: Recording | None = None, seconds: float = 60) -> Result:
         nominations += len(places)
         different += len(places - set(theirs)) + sum(theirs[place] > ROUNDING for place in set(theirs) - places)
     return Result(scan_s, oaconvolve_s, nominations, different)
+
+
+def figures(folder: Path) -> Iterator[Figure]:
+    result = measure()
+    detail = f"{result.scan_s:.2f} s against {result.oaconvolve_s:.1f}"
+    yield Figure("Scan of the full bank, times faster than `oaconvolve`", result.ratio, "x", at_least=20, detail=detail)
+    yield Figure("Nominations that differ", result.different, at_most=0, detail=f"of {result.nominations}")
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Compares the spike detectors on the same data: simulated spikes added to healthy EEG.
 
-    python benchmarks/detectors.py [HEALTHY...] [--detector NAME] [--update docs/detectors.md]
+    python -m benchmarks.detectors [HEALTHY...] [--detector NAME] [--update docs/detectors.md]
 
 Without recordings, the background is the simulated patient's. The data depend on the recordings and the seed
 alone, so one detector's row can be made again by itself.

@@ -24,9 +24,14 @@ def run(name, source, **settings):
     )
 
 
+def patient_for(name):
+    """Van Hese's method selects ten windows a minute, and needs ten of them to be spikes and not blinks."""
+    return replace(PATIENT, duration_s=100) if name == "van-hese" else PATIENT
+
+
 @cache
 def on_patient(name):
-    return run(name, PATIENT)
+    return run(name, patient_for(name))
 
 
 def counted(messages):
@@ -49,16 +54,16 @@ def notices(messages):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_clear_spikes_are_found_once_each_at_their_peak_and_place(name):
-    messages = on_patient(name)
-    share, false = found(PATIENT.spike_times_s, messages)
+    patient, messages = patient_for(name), on_patient(name)
+    share, false = found(patient.spike_times_s, messages)
     # The simplest methods take large waves of alpha for spikes, and background too can correlate at 0.50.
     least, most_false = {"mimetic": (0.9, 30), "dipole": (0.75, 35), "larsson": (0.9, 10)}.get(name, (0.9, 3))
     assert share >= least
     assert false <= most_false
     spikes = counted(messages)
-    assert sum((spike.channel, spike.side) == ("C3", "left") for spike in spikes) >= least * len(PATIENT.spike_times_s)
+    assert sum((spike.channel, spike.side) == ("C3", "left") for spike in spikes) >= least * len(patient.spike_times_s)
     assert np.diff([spike.time_s for spike in spikes]).min() >= 0.25
-    assert searched(messages) == list(range(70))
+    assert searched(messages) == list(range(patient.duration_s))
     assert not notices(messages)
 
 
@@ -165,10 +170,10 @@ def test_a_chosen_channel_is_the_only_one_watched():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_gap_is_not_searched_and_a_dead_electrode_is_no_obstacle(name):
-    seconds = 70 if name == "van-hese" else 14
-    samples = samples_of(PATIENT)[:, : seconds * 256]
+    patient = patient_for(name) if name == "van-hese" else SHORT
+    samples = samples_of(patient)
     samples[:, 10 * 256 : 12 * 256], samples[TEN_TWENTY.index("O2")] = np.nan, 0
     messages = run(name, recording(samples), seed_spike_s=4)
-    assert searched(messages) == [*range(10), *range(12, seconds)]
+    assert searched(messages) == [*range(10), *range(12, patient.duration_s)]
     assert not [spike for spike in latest(messages, Spike) if 10.2 < spike.time_s < 11.8 or "O2" in spike.channels]
     assert found([4.0], messages)[0] == 1
