@@ -34,6 +34,10 @@ class Outlets:
     def heard(self) -> bool:
         return bool(self._signal.have_consumers())
 
+    @property
+    def markers_heard(self) -> bool:
+        return bool(self._markers.have_consumers())
+
     def send(self, first: int, samples: Floats) -> None:
         """Send samples from number `first` on, leaving out those that are missing on every channel."""
         present = np.flatnonzero(np.isfinite(samples).any(axis=0))

@@ -18,7 +18,7 @@ SPEED_RANGE = (0.1, 100.0)
 _TICK_S = 0.05
 _BLOCK_S = 10
 _JUMP_GAP_S = 2  # so that the joint after a jump is a gap, and never a spike
-_LINGER_S = 2.5  # liblsl discards what a consumer has not yet taken when the outlet closes
+_LINGER_S = (2, 60)
 _SPEED_REMEDY = f"Choose a speed from {SPEED_RANGE[0]:g} to {SPEED_RANGE[1]:g}."
 
 
@@ -71,8 +71,7 @@ class Player:
         self._read_from(self._position)
         try:
             await self._pace(outlets)
-            outlets.mark(self._sent / self._rate_hz, ENDED_MARKER)
-            await asyncio.sleep(_LINGER_S)
+            await self._linger(outlets)
         finally:
             outlets.close()
 
@@ -92,6 +91,17 @@ class Player:
                     self._jump(outlets)
                 owed, count = math.modf(owed + elapsed_s * self._speed * self._rate_hz)
                 self._send(outlets, int(count))
+
+    async def _linger(self, outlets: Outlets) -> None:
+        """Stay until the consumer has left, since liblsl discards what it has not taken when an outlet closes.
+
+        An outlet learns of that only by sending, so the last marker is repeated.
+        """
+        for waited_s in range(_LINGER_S[1]):
+            if waited_s >= _LINGER_S[0] and not outlets.markers_heard:
+                break
+            outlets.mark(self._sent / self._rate_hz, ENDED_MARKER)
+            await asyncio.sleep(1)
 
     def _jump(self, outlets: Outlets) -> None:
         position, self._jump_to = self._jump_to or 0, None

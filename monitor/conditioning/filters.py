@@ -1,11 +1,11 @@
 """Filters that keep their state from one piece of signal to the next."""
 
-from typing import Literal, Self
+from typing import Self
 
 import numba
 import numpy as np
-from scipy import signal
 
+from monitor.conditioning.design import Kind, butterworth
 from streams.arrays import Floats
 
 
@@ -43,14 +43,9 @@ class Filter:
 
     @classmethod
     def butterworth(
-        cls,
-        kind: Literal["lowpass", "highpass", "bandpass"],
-        order: int,
-        edges_hz: float | tuple[float, float],
-        rate_hz: float,
-        channels: int,
+        cls, kind: Kind, order: int, edges_hz: float | tuple[float, float], rate_hz: float, channels: int
     ) -> Self:
-        return cls(signal.butter(order, edges_hz, kind, fs=rate_hz, output="sos"), channels)
+        return cls(butterworth(kind, order, edges_hz, rate_hz), channels)
 
     def __call__(self, samples: Floats) -> Floats:
         filtered = np.empty(samples.shape)

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from scipy import signal
 
+from monitor.conditioning.design import notch
 from monitor.conditioning.filters import Filter
 from monitor.second import WIDE_HZ
 from streams.arrays import Floats
@@ -35,9 +35,9 @@ class MainsNotch:
         amplitudes = np.abs((second @ self._probes).view(np.complex128))
         if not self._fixed:
             self._weigh((np.einsum("cp,cp->p", amplitudes, amplitudes) / len(second) + _FAINTEST_UV**2).tolist())
-        for hz, notch in self._notches.items():
+        for hz, remove in self._notches.items():
             if self.mains_hz in (None, hz):
-                second = notch(second)
+                second = remove(second)
         return second, np.maximum(amplitudes[:, 0], amplitudes[:, 1])
 
     def _weigh(self, powers: list[float]) -> None:
@@ -49,4 +49,4 @@ class MainsNotch:
 
 
 def _sections(hz: int) -> Floats:
-    return np.array([np.concatenate(signal.iirnotch(each, each / _WIDTH_HZ, WIDE_HZ)) for each in (hz, 2 * hz)])
+    return np.vstack([notch(each, _WIDTH_HZ, WIDE_HZ) for each in (hz, 2 * hz)])

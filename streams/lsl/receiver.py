@@ -150,7 +150,7 @@ class Receiver:
             if self.description.replay and text == PAUSED_MARKER:
                 self.paused_s = now_s
             elif self.description.replay and text == ENDED_MARKER:
-                self._end = stamp, now_s
+                self._end = self._end or (stamp, now_s)
             elif self._admits_marker(now_s):
                 self._waiting.append((stamp + self._marker_shift_s, text))
             else:
