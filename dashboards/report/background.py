@@ -1,12 +1,13 @@
 """The five background properties with the reader's corrections, and their strips over time."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from dashboards.report.columns import into_columns
-from dashboards.report.drawing import INK, Stack, guide
+from dashboards.report.drawing import INK, SEIZURE, Stack, guide
 from dashboards.report.phrases import figure
 from dashboards.report.record import Record
 from dashboards.report.spikes import SLEEP_KEY
@@ -18,8 +19,9 @@ STATE_KEY = {
     "closed": ("eyes closed", "#d9a441"),
     "open": ("eyes open", "#f7ecc9"),
     "asleep": ("drowsy or asleep", SLEEP_KEY["nrem"][1]),
-    "provoked": ("HV or photic", "#8a5fb0"),
-    "changing": ("changing", "#d0d4db"),
+    "provoked": ("HV or photic", "#4f9d69"),
+    "seizure": ("seizure", SEIZURE),
+    "changing": ("changing", "#a9c7c1"),
 }
 _STATE_COLUMNS = 960
 
@@ -54,13 +56,18 @@ def property_views(record: Record) -> dict[str, PropertyView]:
 
 
 def background_figure(record: Record) -> str | None:
-    strips = list(record.history(Trend, STRIPS))
-    power = spectra_of(strips, "power", record.end_s)
+    states: list[tuple[float, float, str]] = []
+
+    def strips() -> Iterator[Trend]:
+        for strip in record.history(Trend, STRIPS):
+            states.append((strip.time_s, strip.span_s, strip.labels.get("state") or ""))
+            yield strip
+
+    power, symmetry, gradient = map(spectra_of(strips(), record.end_s).get, ("power", "symmetry", "gradient"))
     if power is None:
         return None
-    symmetry, gradient = (spectra_of(strips, key, record.end_s) for key in ("symmetry", "gradient"))
     stack = Stack(record, [0.16, *(0.62 for each in (power, symmetry, gradient) if each), 0.5, 0.5])
-    stack.states("State", _prevailing(strips, record.end_s), STATE_KEY)
+    stack.states("State", _prevailing(states, record.end_s), STATE_KEY)
     draw_spectra(stack, "Mean spectrum (dB)", power, "viridis", level_range([power]))
     if symmetry:
         draw_spectra(stack, "Symmetry: blue is stronger on the left, red on the right", symmetry, "RdBu_r", (-1, 1))
@@ -75,11 +82,11 @@ def background_figure(record: Record) -> str | None:
     return stack.image()
 
 
-def _prevailing(strips: list[Trend], end_s: float) -> list[tuple[float, float, str]]:
+def _prevailing(states: list[tuple[float, float, str]], end_s: float) -> list[tuple[float, float, str]]:
     """Return the most frequent state of each stretch that is wide enough to see."""
-    step_s = max(each.span_s for each in strips)
+    step_s = max(span_s for _, span_s, _ in states)
     step_s *= max(1, np.ceil(end_s / _STATE_COLUMNS / step_s))
-    counts: dict[int, Counter[str]] = {}
-    for each in strips:
-        counts.setdefault(int((each.time_s - 1) // step_s), Counter())[each.labels.get("state") or ""] += 1
+    counts: defaultdict[int, Counter[str]] = defaultdict(Counter)
+    for time_s, _, state in states:
+        counts[int((time_s - 1) // step_s)][state] += 1
     return [(place * step_s, (place + 1) * step_s, seen.most_common(1)[0][0]) for place, seen in counts.items()]

@@ -25,13 +25,13 @@ class Columns:
         return not np.isfinite(self.mean).any()
 
 
-def into_columns(points: Iterable[tuple[float, Sequence[float | None]]], width: int, end_s: float) -> Columns:
+def into_columns(points: Iterable[tuple[float, Sequence[float | None] | Floats]], width: int, end_s: float) -> Columns:
     """Gather points, each at the end of the time it describes. One with another number of values is unknown."""
-    times, rows, unknown = [], [], np.full(width, np.nan, np.float32)
+    times, rows, unknown = [], [], [None] * width
     for time_s, values in points:
         times.append(time_s)
-        rows.append(np.array(values, np.float32) if len(values) == width else unknown)
-    table = np.array(rows).reshape(-1, width)
+        rows.append(values if len(values) == width else unknown)
+    table = np.array(rows, np.float32).reshape(-1, width)
     # A whole number of points to a column, or some columns would stay empty and look like gaps.
     pace_s = max(1.0, float(np.median(np.diff(times))) if len(times) > 1 else 10.0)
     step_s = pace_s * max(1, math.ceil(end_s / MOST_COLUMNS / pace_s))

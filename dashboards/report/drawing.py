@@ -64,7 +64,7 @@ class Stack:
         axes.set_title(title, loc="left", y=1, pad=3, fontweight="bold", color=INK)
         axes.set_xticks([at for at, _ in self._ticks], [text for _, text in self._ticks])
         axes.tick_params(labelbottom=not self._heights_in)
-        hatched = Rectangle((0, 0), 1, 1, transform=axes.transAxes, hatch="/////", fc="#eef0f3", ec=FAINT, lw=0)
+        hatched = Rectangle((0, 0), 1, 1, transform=axes.transAxes, hatch="/////", fc="#dfe3e9", ec="#98a1af", lw=0)
         axes.add_artist(hatched).set_zorder(-2)
         return axes
 

@@ -13,6 +13,7 @@ from streams.messages.spikes import SpikeSummary
 from streams.messages.trends import Seizure, TrendSummary
 
 _MOST_FOCI_NAMED = 3
+_MUCH_ARTEFACT_PCT = 20
 _WELL_COVERED = 0.8
 _PLAIN = {
     "reactivity": "reactivity is substantial",
@@ -26,6 +27,9 @@ def recording_sentences(record: Record, quality: QualityView | None) -> Iterator
         yield "The study holds no analysed EEG."
         return
     yield f"The study lasts {lasting(record.end_s)}, and {share(quality.usable)} of it was usable."
+    trends = record.latest(TrendSummary)
+    if (artefact_pct := trends.means.get("artefact", {}).get("both", 0) if trends else 0) >= _MUCH_ARTEFACT_PCT:
+        yield f"Artefact affected {figure(artefact_pct, 0, '%')} of the signal."
     if quality.gaps:
         longest = max(quality.gaps, key=lambda gap: gap.duration_s)
         if longest.duration_s >= 60:
@@ -126,4 +130,4 @@ def background_sentences(summary: BackgroundSummary | None, properties: dict[str
 def alarm_sentences(runs: list[AlarmRun]) -> Iterator[str]:
     if runs:
         names = [run.title + (f" ({len(run.times_s)} times)" if len(run.times_s) > 1 else "") for run in runs]
-        yield f"{'; '.join(names)}."
+        yield f"Raised: {'; '.join(names)}."

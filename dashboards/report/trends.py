@@ -1,6 +1,6 @@
 """The quantitative trends over the study."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from dashboards.report.columns import Columns, into_columns
 from dashboards.report.drawing import INK, LEFT, RIGHT, SEIZURE, Stack, band, legend
 from dashboards.report.record import Record
+from streams.arrays import Floats
 from streams.messages.trends import Seizure, Trend
 
 _SIDES = {"left": LEFT, "right": RIGHT}
@@ -32,15 +33,24 @@ class Spectra(NamedTuple):
     edges_hz: tuple[float, float]
 
 
-def spectra_of(trends: Sequence[Trend], key: str, end_s: float) -> Spectra | None:
-    """Return one of the trends' spectra over time, or None if it was never known."""
-    first = next((each for each in trends if each.spectra.get(key)), None)
-    if first is None:
-        return None
-    bins = len(first.spectra[key])
-    columns = into_columns(((each.time_s, each.spectra.get(key) or ()) for each in trends), bins, end_s)
-    low_hz = first.first_hz - first.step_hz / 2
-    return None if columns.empty else Spectra(columns, (low_hz, low_hz + bins * first.step_hz))
+def spectra_of(trends: Iterable[Trend], end_s: float) -> dict[str, Spectra]:
+    """Return each of the trends' spectra that was ever known, over time."""
+    times: list[float] = []
+    rows: dict[str, dict[float, Floats]] = {}
+    first_hz = step_hz = 0.0
+    for trend in trends:
+        times.append(trend.time_s)
+        for key, values in trend.spectra.items():
+            if values:
+                rows.setdefault(key, {})[trend.time_s] = np.array(values, np.float32)
+                first_hz, step_hz = trend.first_hz, trend.step_hz
+    found = {}
+    for key, own in rows.items():
+        bins = max(map(len, own.values()))
+        columns = into_columns(((time_s, own.get(time_s, ())) for time_s in times), bins, end_s)
+        if not columns.empty:
+            found[key] = Spectra(columns, (first_hz - step_hz / 2, first_hz + (bins - 0.5) * step_hz))
+    return found
 
 
 def level_range(spectra: Sequence[Spectra]) -> tuple[float, float]:
@@ -67,11 +77,10 @@ def _by_side(record: Record, name: str, parts: Sequence[str] = ("",)) -> tuple[C
 
 
 def trend_figure(record: Record, seizures: list[Seizure]) -> str | None:
-    trends = list(record.history(Trend, "spectrogram"))
-    spectra = {side: found for side in _SIDES if (found := spectra_of(trends, side, record.end_s))}
-    if not spectra and (whole := spectra_of(trends, "both", record.end_s)):
-        spectra = {"whole-head": whole}
-    del trends
+    found = spectra_of(record.history(Trend, "spectrogram"), record.end_s)
+    spectra = {side: found[side] for side in _SIDES if side in found}
+    if not spectra and "both" in found:
+        spectra = {"whole-head": found["both"]}
     if not spectra:
         return None
     stack = Stack(record, [*([0.16] if seizures else []), *(0.62 for _ in spectra), 0.62, *(0.45 for _ in _LINES)])

@@ -9,7 +9,7 @@ from monitor.background import properties
 from monitor.background.properties import FEWEST_SEGMENTS, PEAK_BAND_HZ, REACTIVITY_BAND_HZ, open_over_closed
 from monitor.background.rhythm import Rhythm, posterior_rhythms
 from monitor.background.segments import SEGMENT_S
-from monitor.background.states import Activity, State
+from monitor.background.states import LEFT_OUT, Activity, State
 from monitor.background.tally import PAIRS, Tallier, Tally
 from streams.arrays import Floats
 from streams.messages.background import PROPERTIES
@@ -57,8 +57,9 @@ class Assessment:
         return next((activity for activity in _BY_PREFERENCE if self._count(activity) >= enough), None)
 
     def _why_nothing(self) -> str:
-        if self._count("provoked"):
-            return "hyperventilation or photic stimulation"
+        for activity, words in LEFT_OUT.items():
+            if self._count(activity):
+                return f"there was too little EEG outside {words}"
         return f"under {FEWEST_SEGMENTS * SEGMENT_S} s of EEG without artefact"
 
     def _set(self, field: str, value: float | None, otherwise: str) -> None:
@@ -77,7 +78,9 @@ class Assessment:
         }
         self._measure_rhythm(tally, activity, origins == {"inferred"})
         self._set(
-            "ap_gradient", properties.gradient(tally, self._tallier), "it needs usable frontal and posterior electrodes"
+            "ap_gradient",
+            properties.gradient(tally, self._tallier),
+            "it needs usable frontal and posterior electrodes, without blinks",
         )
         self._set(
             "slowing_ratio",

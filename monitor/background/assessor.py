@@ -18,6 +18,7 @@ from streams.messages.background import Background, BackgroundSummary
 from streams.messages.base import Message
 from streams.messages.spikes import Sleep
 from streams.messages.study import Marker
+from streams.messages.trends import Seizure
 
 ROLLING_EVERY_S = 10
 STRIPS_EVERY_S = 15
@@ -28,7 +29,7 @@ _MEMORY = "properties"
 class Assessor(Stage):
     """A segment joins the whole study's sums when it leaves the window. Until then its state may be revised."""
 
-    hears = (Segment, Marker, Sleep)
+    hears = (Segment, Marker, Sleep, Seizure)
 
     def __init__(self, setup: Setup, settings: BackgroundSettings) -> None:
         self._tallier, self._timeline = Tallier(setup.head), Timeline(settings, setup.profile)

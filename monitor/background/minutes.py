@@ -6,13 +6,14 @@ import numpy as np
 
 from monitor.background.segments import SEGMENT_S, Segment
 from monitor.background.settings import BackgroundSettings
-from monitor.background.states import Timeline
+from monitor.background.states import LEFT_OUT, Timeline
 from monitor.second import NARROW_HZ
 from monitor.stage import Past, Setup, Stage
 from streams.arrays import Floats, Mask
 from streams.messages.base import Internal, Message
 from streams.messages.spikes import Sleep
 from streams.messages.study import Marker
+from streams.messages.trends import Seizure
 
 MINUTE_S = 60
 SEGMENTS = MINUTE_S // SEGMENT_S
@@ -26,7 +27,7 @@ class Minute(Internal, frozen=True, kw_only=True):
     clean: Mask
     """Electrodes x segments."""
     resting: Mask
-    """The segments outside sleep, hyperventilation and photic stimulation."""
+    """The segments outside sleep, seizures, hyperventilation and photic stimulation."""
 
 
 def clean_windows(clean: Mask, length: int, hop: int) -> Mask:
@@ -37,7 +38,7 @@ def clean_windows(clean: Mask, length: int, hop: int) -> Mask:
 
 
 class Minutes(Stage):
-    hears = (Segment, Marker, Sleep)
+    hears = (Segment, Marker, Sleep, Seizure)
 
     def __init__(self, setup: Setup, settings: BackgroundSettings) -> None:
         self._timeline = Timeline(settings, setup.profile)
@@ -67,7 +68,7 @@ class Minutes(Stage):
         for segment in segments:
             place = (round(segment.time_s) // SEGMENT_S - 1) % SEGMENTS
             samples[:, place], clean[:, place] = segment.samples, segment.clean
-            resting[place] = self._timeline.state(segment.time_s).activity not in ("asleep", "provoked")
+            resting[place] = self._timeline.state(segment.time_s).activity not in ("asleep", *LEFT_OUT)
         end_s = segments[-1].time_s
         self._timeline.forget(end_s)
         return Minute(time_s=end_s, samples=samples.reshape(len(samples), -1), clean=clean, resting=resting)

@@ -48,7 +48,7 @@ def peak_symmetry(tally: Tally, hz: float) -> float | None:
 def gradient(tally: Tally, tallier: Tallier) -> float | None:
     """Return the anterior share of alpha power."""
     powers = front_and_back(tally, tallier)
-    if powers is None:
+    if powers is None or tally.local[:, -1].max() < FEWEST_SEGMENTS:
         return None
     front, back = band_mean(powers, COARSE_HZ, *ALPHA_HZ)
     return float(front / (front + back)) if front + back > 0 else None

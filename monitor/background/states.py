@@ -12,9 +12,12 @@ from monitor.stage import Past, Profile
 from streams.messages.base import Message
 from streams.messages.spikes import Sleep
 from streams.messages.study import Marker
+from streams.messages.trends import Seizure
 
 Event = Literal["closed", "open", "hyperventilation", "photic", "hyperventilation_end", "photic_end"]
-Activity = Literal["closed", "open", "asleep", "provoked", "changing"]
+Activity = Literal["closed", "open", "asleep", "provoked", "seizure", "changing"]
+
+LEFT_OUT: dict[Activity, str] = {"provoked": "hyperventilation or photic stimulation", "seizure": "a seizure pattern"}
 
 HYPERVENTILATION_S = 180.0
 RECOVERY_S = 60.0
@@ -93,7 +96,7 @@ class Timeline:
         # In an ICU, an EEG that loses its signs of waking is what the measures are there to show.
         self._excuses_drowsiness = profile != "icu"
         self._eyes, self._breathing, self._flashes, self._sleep, self._blinks = (_Track() for _ in range(5))
-        self._stirring = _Track()
+        self._stirring, self._seizures = _Track(), _Track()
         self._known: dict[float, State] = {}
 
     def hear(self, message: Message) -> None:
@@ -102,6 +105,9 @@ class Timeline:
         if isinstance(message, Marker):
             for event in events_in(message.text, self._settings.words):
                 self._mark(event, message)
+        elif isinstance(message, Seizure):
+            lasts_s = message.duration_s + (_STAGE_HOLDS_S if message.ongoing else 0)
+            self._seizures.add(message.time_s, lasts_s, State("seizure", "inferred"))
         elif isinstance(message, Sleep):
             asleep = message.stage in ("nrem", "rem")
             origin = "markers" if asleep and message.origin != "estimated" else "inferred"
@@ -120,7 +126,15 @@ class Timeline:
         self._blinks.add(end_s - SEGMENT_S, SEGMENT_S + OPEN_AROUND_BLINK_S, State("open", "inferred"))
 
     def forget(self, before_s: float) -> None:
-        for track in (self._eyes, self._breathing, self._flashes, self._sleep, self._blinks, self._stirring):
+        for track in (
+            self._eyes,
+            self._breathing,
+            self._flashes,
+            self._sleep,
+            self._blinks,
+            self._stirring,
+            self._seizures,
+        ):
             track.forget(before_s)
         self._known = {end_s: state for end_s, state in self._known.items() if end_s > before_s}
 
@@ -134,7 +148,8 @@ class Timeline:
         first, last = self._at(end_s - SEGMENT_S + _SETTLING_S), self._at(end_s - _SETTLING_S)
         if first.activity == last.activity:
             return last
-        return State("provoked" if "provoked" in (first.activity, last.activity) else "changing", last.origin)
+        left_out = (each for each in (first, last) if each.activity in LEFT_OUT)
+        return next(left_out, State("changing", last.origin))
 
     def _at(self, time_s: float) -> State:
         sleep, eyes = self._sleep.at(time_s), self._eyes.at(time_s)
@@ -143,7 +158,7 @@ class Timeline:
         provoked = self._breathing.at(time_s) or self._flashes.at(time_s)
         awake = eyes or self._blinks.at(time_s) or State("closed", "inferred")
         stirring = self._stirring.at(time_s) if awake.activity == "closed" else None
-        return provoked or sleep or stirring or awake
+        return self._seizures.at(time_s) or provoked or sleep or stirring or awake
 
     def _mark(self, event: Event, marker: Marker) -> None:
         origin = "dashboard" if marker.origin == "dashboard" else "markers"

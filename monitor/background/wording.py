@@ -90,10 +90,11 @@ class Wording:
             return "none", f"No measured left-right pair is asymmetric (largest {value:.2f}, limit {limit:g}).{note}"
         if measured.asymmetry_next is not None and measured.asymmetry_next <= limit:
             note = f" No other pair passes the limit, so check the electrodes there.{note}"
-        place = f"the {measured.asymmetry_weaker_side} {measured.asymmetry_region} region"
+        weaker, stronger = ("left", "right") if measured.asymmetry_weaker_side == "left" else ("right", "left")
+        place = f"the {stronger} than the {weaker} {measured.asymmetry_region} region"
         return (
             "present",
-            f"The background is asymmetric, with less power over {place} ({value:.2f}, limit {limit:g}).{note}",
+            f"The background is asymmetric, with more power over {place} ({value:.2f}, limit {limit:g}).{note}",
         )
 
     def _slowing(self, measured: Background, value: float) -> Finding:

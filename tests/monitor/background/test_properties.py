@@ -81,7 +81,7 @@ def test_an_attenuated_hemisphere_is_named_and_shows_in_the_strips(side, sign):
     messages = messages_of(awake() * [[0.35 if side_of(name) == side else 1] for name in TEN_TWENTY])
     (found,) = latest(messages, BackgroundSummary)
     assert (found.categories["asymmetry"], found.asymmetry_weaker_side) == ("present", side)
-    assert f"less power over the {side}" in found.sentences["asymmetry"]
+    assert f"than the {side}" in found.sentences["asymmetry"]
     assert all(sign * np.mean(strip.spectra["symmetry"]) > 0.4 for strip in latest(messages, Trend))
 
 

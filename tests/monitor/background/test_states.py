@@ -8,6 +8,7 @@ from monitor.background.states import Timeline, events_in
 from monitor.stage import Stage
 from streams.messages.spikes import Sleep
 from streams.messages.study import Marker
+from streams.messages.trends import Seizure
 from tests.monitor.background.signals import awake, blinks, noise, ongoing, rhythm, summary_of, times, under
 
 
@@ -75,6 +76,14 @@ def test_an_arousal_from_sleep_is_no_waking_background():
         for end_s in range(10, 201, 10)
     ]
     assert [timeline(*stages).state(end_s).activity for end_s in (10, 60, 190, 195)] == ["asleep"] * 3 + ["closed"]
+
+
+def test_a_seizure_is_no_background_from_its_onset_although_it_is_reported_later():
+    heard = timeline()
+    assert heard.state(20).activity == "closed"
+    for duration_s, lasts in ((12, True), (30, False)):
+        heard.hear(Seizure(time_s=12, id=1, duration_s=duration_s, ongoing=lasts, side="left", certainty=1))
+    assert [heard.state(end_s).activity for end_s in (10, 15, 20, 45, 50)] == ["closed", *["seizure"] * 3, "closed"]
 
 
 def test_a_driving_response_is_not_taken_for_the_rhythm():
