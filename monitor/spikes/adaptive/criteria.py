@@ -11,7 +11,6 @@ from monitor.spikes.adaptive.kernels import fast_part, rms, spread
 from streams.arrays import Floats
 
 _FLANK = 14  # 0.11 s, half of the longest sharp wave
-_VERTEX_SIDEWAYS, _VERTEX_UPWARD = 0.36, 0.6
 
 
 def ramp(value: float, nothing_at: float, all_at: float) -> float:
@@ -84,7 +83,6 @@ class Field:
     body: float
     inverted: float
     at_vertex: bool
-    """Where the vertex waves and K-complexes of normal sleep arise."""
 
     @classmethod
     def of(cls, fields: Fields, fits: Floats) -> Self:
@@ -93,12 +91,10 @@ class Field:
         row = int(cortex.argmax())
         size = max(float(cortex[row]), 1e-6)
         _, electrode, eyes, body = (np.maximum.reduceat(np.abs(fits), fields.starts) / size).tolist()
-        x, _, z = fields.places_mm[row] / np.linalg.norm(fields.places_mm[row])
-        at_vertex = bool(abs(x) < _VERTEX_SIDEWAYS and z > _VERTEX_UPWARD)
-        return cls(row, size, electrode, eyes, body, -float(cortex.min()) / size, at_vertex)
+        return cls(row, size, electrode, eyes, body, -float(cortex.min()) / size, bool(fields.at_vertex[row]))
 
-    def cerebral(self, telling: bool) -> float:
-        """A map is `telling` if there are enough electrodes for cortex to differ from its rivals."""
-        if not telling:
-            return 1.0
-        return ramp(self.electrode, 1.04, 0.95) * ramp(self.eyes, 1.05, 0.93) * ramp(self.body, 1.02, 0.94)
+    def cerebral(self, fields: Fields) -> float:
+        if fields.telling:
+            return ramp(self.electrode, 1.04, 0.95) * ramp(self.eyes, 1.05, 0.93) * ramp(self.body, 1.02, 0.94)
+        # With few electrodes every map fits every origin. At the forehead, eyelids are then the likelier one.
+        return 0.45 if fields.at_forehead[self.row] and self.eyes > 0.9 else 1.0

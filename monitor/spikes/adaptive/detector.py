@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.second import NARROW_HZ, Second
 from monitor.spikes.adaptive.background import SPAN_S, Background, View
+from monitor.spikes.adaptive.fields import forehead
 from monitor.spikes.adaptive.hints import Polarity, limits_of
 from monitor.spikes.adaptive.learning import Learner
 from monitor.spikes.adaptive.register import Register
@@ -24,7 +25,7 @@ from streams.messages.spikes import Focus
 from streams.messages.study import Notice
 
 _RENEW_S = 15
-_LOOK_BACK_PIECES = 1
+_LOOK_BACK_PIECES = 2
 _MATURE = 24
 
 
@@ -49,6 +50,7 @@ class AdaptiveDetector(Stage):
         self._background: Background | None = None
         self._view: View | None = None
         self._usable_before: Mask = np.zeros(len(setup.head.electrodes), bool)
+        self._can_count = not forehead(setup.head).all()
         self._begun = False
         self._look_backs: list[_LookBack] = []
 
@@ -64,7 +66,7 @@ class AdaptiveDetector(Stage):
         if second.end_s % _RENEW_S == 0:
             self._tidy()
         self._plan_look_backs()
-        for _ in range(_LOOK_BACK_PIECES):
+        for _ in range(min(_LOOK_BACK_PIECES, len(self._look_backs))):
             yield from self._look_back()
         yield from self._repertoire.news(second.end_s)
         yield from self._polarity.news(second.end_s)
@@ -97,7 +99,8 @@ class AdaptiveDetector(Stage):
         if run:
             self._view = self._view_of(run.usable)
             stretch = Stretch(self._history, self._view, run)
-            yield Searched(time_s=second.index)
+            if self._can_count:
+                yield Searched(time_s=second.index)
         elif self._view:
             # The end of the last second before a gap is searched with the electrodes that it had.
             stretch = Stretch(self._history, self._view, Run(second.index, second.end_s, self._view.usable))
@@ -158,8 +161,6 @@ class AdaptiveDetector(Stage):
 
     def _look_back(self) -> Iterator[Message]:
         """Search one piece of the history, the latest first, against the background of its own time."""
-        if not self._look_backs:
-            return
         job = self._look_backs[0]
         stop_s, first_s = job.until_s, self._history.start_s
         job.until_s = max(first_s, stop_s - SPAN_S)

@@ -10,7 +10,7 @@ import numpy as np
 from monitor.spikes.head.dipoles import FEWEST_ELECTRODES
 from monitor.spikes.head.shells import lead_field
 from streams.arrays import Floats, Integers, Mask
-from streams.electrodes import positions
+from streams.electrodes import positions, side_of
 from streams.montages import Head, pair_matrix
 
 FEWEST_FOR_AVERAGE = 6
@@ -41,8 +41,10 @@ class Fields:
     """The same with only a sample of the cortex, for a quick comparison."""
     starts: Integers
     """The row at which each Origin begins."""
-    places_mm: Floats
-    """The source of each map of the cortex."""
+    at_vertex: Mask
+    """Which maps of the cortex are like those of the vertex waves and K-complexes of normal sleep."""
+    at_forehead: Mask
+    """Which of them are largest just above the eyes."""
     telling: bool
     """Whether there are enough electrodes for a map to tell of its origin."""
 
@@ -54,13 +56,20 @@ def fields_of(head: Head, usable: Mask) -> Fields:
 @lru_cache(maxsize=16)
 def _fields(head: Head, usable_bytes: bytes) -> Fields:
     reference = reference_of(head, np.frombuffer(usable_bytes, bool))
-    places_mm, groups = _sources(head.electrodes)
+    at_vertex, groups = _sources(head.electrodes)
     maps = np.vstack(groups) @ reference
     sizes = np.linalg.norm(maps, axis=1, keepdims=True)
     starts = np.cumsum([0, *map(len, groups[:-1])])
+    at_forehead = forehead(head)[maps[: starts[1]].argmin(axis=1)]
     telling = round(float(np.trace(reference))) >= FEWEST_ELECTRODES - 1
     maps = (maps / np.maximum(sizes, 1e-9)).astype(np.float32)
-    return Fields(reference, maps, np.vstack([maps[: starts[1] : 7], maps[starts[1] :]]), starts, places_mm, telling)
+    return Fields(
+        reference, maps, np.vstack([maps[: starts[1] : 7], maps[starts[1] :]]), starts, at_vertex, at_forehead, telling
+    )
+
+
+def forehead(head: Head) -> Mask:
+    return np.array([name.startswith(("Fp", "AF", "Nz")) for name in head.electrodes])
 
 
 def reference_of(head: Head, usable: Mask) -> Floats:
@@ -77,13 +86,26 @@ def _within_chains(head: Head, usable_bytes: bytes) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _sources(electrodes: tuple[str, ...]) -> tuple[Floats, list[Floats]]:
+def _sources(electrodes: tuple[str, ...]) -> tuple[Mask, list[Floats]]:
     places_mm, moments = _cortical_dipoles()
     cortex = np.einsum("sek,sk->se", lead_field(electrodes, places_mm), moments)
     scalp = positions(electrodes)
     centres, widespread = _widespread_maps(scalp)
     places_mm, cortex = np.vstack([places_mm, centres]), np.vstack([cortex, widespread])
-    return places_mm, [cortex, np.eye(len(electrodes)), _eye_maps(scalp), _body_maps(scalp)]
+    return _at_vertex(electrodes, places_mm, cortex), [
+        cortex,
+        np.eye(len(electrodes)),
+        _eye_maps(scalp),
+        _body_maps(scalp),
+    ]
+
+
+def _at_vertex(electrodes: tuple[str, ...], places_mm: Floats, maps: Floats) -> Mask:
+    """A source near the top of the head is at the vertex, unless it is off the midline and so is its maximum."""
+    sideways, _, upward = (places_mm / np.linalg.norm(places_mm, axis=1, keepdims=True)).T
+    lateral = np.array([side_of(name) != "midline" and "Cz" in electrodes for name in electrodes])
+    near: Mask = (upward > 0.6) & (np.abs(sideways) < np.where(lateral[maps.argmin(axis=1)], 0.2, 0.36))
+    return near
 
 
 def _cortical_dipoles() -> tuple[Floats, Floats]:

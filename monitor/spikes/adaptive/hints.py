@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from monitor.spikes.adaptive.fields import FEWEST_FOR_AVERAGE
+from monitor.spikes.adaptive.fields import FEWEST_FOR_AVERAGE, forehead
 from monitor.spikes.adaptive.screen import Candidate
 from monitor.spikes.adaptive.search import ALONE_SCORE
 from monitor.spikes.head.dipoles import FEWEST_ELECTRODES
@@ -30,6 +30,10 @@ def limits_of(head: Head, time_s: float) -> Iterator[Notice]:
         )
     if count < FEWEST_FOR_AVERAGE and head.referential:
         texts.append("Spikes are judged against the recording's own reference.")
+    if forehead(head).all():
+        texts.append(
+            "At the forehead alone, spikes look like eyelid movements: they are nominated, and there is no spike index."
+        )
     if texts:
         yield Notice(time_s=time_s, name="spike_limits", text=" ".join(texts))
 

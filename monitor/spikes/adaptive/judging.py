@@ -38,9 +38,7 @@ class Opinion:
         trace = scalp @ waveform.samples_uv * np.abs(scalp).max() / energy
         sharp, shape = sharpen(trace), Shape.of(trace, BEFORE)
         slow_wave = float(np.ptp((trace - sharp)[BEFORE + 12 : BEFORE + 64])) / shape.amplitude_uv
-        return cls(
-            shape, field, field.cerebral(fields.telling), field.size / energy**0.5, ringing(trace, BEFORE), slow_wave
-        )
+        return cls(shape, field, field.cerebral(fields), field.size / energy**0.5, ringing(trace, BEFORE), slow_wave)
 
     @property
     def epileptiform(self) -> float:

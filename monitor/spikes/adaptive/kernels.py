@@ -1,5 +1,7 @@
 """The filters and peak picking that run on every second, compiled because numpy's cost per call would dominate."""
 
+import math
+
 import numba
 import numpy as np
 
@@ -97,7 +99,7 @@ def power_of(signal: Floats) -> Floats:
 
 
 def rms(values: Floats) -> float:
-    return (float(values @ values) / max(1, len(values))) ** 0.5
+    return math.sqrt(float(values @ values) / max(1, len(values)))
 
 
 def spread(values: Floats) -> float:

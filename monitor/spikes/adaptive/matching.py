@@ -1,6 +1,7 @@
 """Finds a patient's template again, with a spatially whitened matched filter."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,8 @@ _REACH = 14
 _PAST = 192
 _FAINTEST = 3.5
 _SMALLEST = 0.2
-_PLAIN_LIKENESS = 0.75
+_PLAIN_LIKENESS, _PLAIN_IN_RUN = 0.75, 0.62
+_RUN_BENEFIT = 1.25
 _DOUBTFUL, _NO_DOUBT = 0.5, 1.15
 _RHYTHMIC = 0.6
 FAINT_LIKENESS = 0.42
@@ -34,6 +36,8 @@ class Match:
     """Its correlation with the template, over electrodes and time."""
     strength: float
     """1 is just enough to count."""
+    in_run: bool
+    """Amid other discharges, where one more is likelier than it is out of the blue."""
 
 
 def likeness_along(core: Floats, signal: Floats) -> tuple[Floats, Floats]:
@@ -65,32 +69,38 @@ class Matcher:
         """The spatial filter that shows the template's source, peak up."""
         return self._kernel[:, CORE_BEFORE]
 
-    def clear(self, stretch: Stretch) -> Iterator[Match]:
+    def clear(self, stretch: Stretch, in_run: Callable[[int], bool]) -> Iterator[Match]:
         """Yield the discharges that stand out from the background."""
         sizes = slide(self._kernel, stretch.sharp, CORE_BEFORE)
         for peak in peaks_of(sizes, _REACH, max(_SMALLEST, _FAINTEST * self._noise), stretch.first, stretch.stop):
-            size, own = float(sizes[peak]), stretch.sharp[:, peak - CORE_BEFORE : peak + CORE_AFTER]
-            gentle = self.view.gentle_whitener @ own
-            likeness = _correlation(self._gentle_core, gentle)
-            rings = ringing(self._weights @ stretch.signal[:, peak - 32 : peak + 32], 32)
-            # A plain copy of the template needs no more proof, however busy its surroundings are.
-            plain = (likeness / _PLAIN_LIKENESS) ** 2 * ramp(size, 0.3, 0.5) * ramp(rings, 0.3, 0.18)
-            strength = min(plain, size / self._noise / 4.5)
-            if strength > _DOUBTFUL:
-                strength *= ramp(_same_source(self.view.gentle_maps, self._gentle_core, gentle), 0.85, 0.95)
-            if strength < _NO_DOUBT and rings < _RHYTHMIC:
-                strength = max(strength, self._strength_in_context(stretch, peak, rings))
-            if strength > _DOUBTFUL and self.view.fields.telling:
-                strength *= ramp(self._pop_evidence(own[:, CORE_BEFORE]), 8, 2)
-            yield Match(stretch.offset + peak, size, likeness, strength)
+            yield self._weigh(stretch, peak, float(sizes[peak]), in_run(stretch.offset + peak))
 
-    def faint(self, stretch: Stretch, least_likeness: float) -> Iterator[Match]:
+    def faint(self, stretch: Stretch, in_run: Callable[[int], bool], least_likeness: float) -> Iterator[Match]:
         """Yield whatever has the template's form and about its size."""
         likeness, sizes = likeness_along(self._gentle_core, self.view.gentle_whitener @ stretch.sharp)
         for peak in peaks_of(likeness, _REACH, FAINT_LIKENESS, stretch.first, stretch.stop):
             if 0.4 < sizes[peak] < 3.5:
-                alike = float(likeness[peak])
-                yield Match(stretch.offset + peak, float(sizes[peak]), alike, alike / least_likeness)
+                sample, alike = stretch.offset + peak, float(likeness[peak])
+                amid = in_run(sample)
+                yield Match(sample, float(sizes[peak]), alike, alike / least_likeness / (1 if amid else 1.3), amid)
+
+    def _weigh(self, stretch: Stretch, peak: int, size: float, in_run: bool) -> Match:
+        own = stretch.sharp[:, peak - CORE_BEFORE : peak + CORE_AFTER]
+        gentle = self.view.gentle_whitener @ own
+        likeness = _correlation(self._gentle_core, gentle)
+        rings = ringing(self._weights @ stretch.signal[:, peak - 32 : peak + 32], 32)
+        # A plain copy of the template needs no more proof, however busy its surroundings are.
+        plain = (max(0.0, likeness) / (_PLAIN_IN_RUN if in_run else _PLAIN_LIKENESS)) ** 2
+        strength = min(plain * ramp(size, 0.3, 0.5) * ramp(rings, 0.3, 0.18), size / self._noise / 4.5)
+        if strength > _DOUBTFUL:
+            strength *= ramp(_same_source(self.view.gentle_maps, self._gentle_core, gentle), 0.8, 0.92)
+        if strength < _NO_DOUBT and rings < _RHYTHMIC:
+            strength = max(strength, self._strength_in_context(stretch, peak, rings))
+        if strength > _DOUBTFUL and self.view.fields.telling:
+            strength *= ramp(self._pop_evidence(own[:, CORE_BEFORE]), 8, 2)
+        if in_run and size > 0.35:
+            strength *= _RUN_BENEFIT
+        return Match(stretch.offset + peak, size, likeness, strength, in_run)
 
     def _pop_evidence(self, scalp: Floats) -> float:
         """Return twice the log likelihood ratio of a pop on the template's main electrode to any cortical source."""
@@ -106,10 +116,10 @@ class Matcher:
         own = around[:, _PAST - CORE_BEFORE : _PAST + CORE_AFTER]
         sizes = slide(core, around, CORE_BEFORE) / (float(np.vdot(core, core)) + 1e-9)
         size = max(float(sizes[_PAST]), 1e-6)
-        contrast = size / ((spread(sizes[CORE_BEFORE : _PAST - _REACH]) ** 2 + self._noise**2) / 2) ** 0.5
+        contrast = size * math.sqrt(2) / math.hypot(spread(sizes[CORE_BEFORE : _PAST - _REACH]), self._noise)
         needed = 4.2 + 4.0 * ramp(size, 0.7, _SMALLEST)
         return (
-            (contrast / needed if contrast < needed else (contrast / needed) ** 0.5)
+            min(contrast / needed, math.sqrt(contrast / needed))
             * ramp(_likeness_beyond_noise(core, own, around), 0.3, 0.55)
             * ramp(_same_source(unit_rows(self.view.fields.coarse_maps @ whitener), core, own), 0.6, 0.85)
             * _not_a_rhythm(rms(sizes[_PAST - 44 : _PAST - _REACH]) / size, rings)
@@ -137,4 +147,6 @@ def _likeness_beyond_noise(core: Floats, own: Floats, around: Floats) -> float:
 
 
 def _correlation(first: Floats, second: Floats) -> float:
-    return float(np.vdot(first, second)) / (float(np.vdot(first, first)) * float(np.vdot(second, second)) + 1e-9) ** 0.5
+    return float(np.vdot(first, second)) / math.sqrt(
+        float(np.vdot(first, first)) * float(np.vdot(second, second)) + 1e-9
+    )

@@ -3,6 +3,7 @@
 import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -15,6 +16,7 @@ ONE_DISCHARGE = 23
 RUN_GAP = 40
 """Two templates may see the peak of one faint complex this far apart, 0.31 s."""
 _LONGEST_POLYSPIKE = 64
+_FIRST = attrgetter("first")
 
 
 @dataclass(eq=False, slots=True)
@@ -73,7 +75,7 @@ class Register:
                 event = None
         if event is None:
             event = _Event(claim.sample, claim.sample, [])
-            bisect.insort(self._events, event, key=lambda each: each.first)
+            bisect.insort(self._events, event, key=_FIRST)
         elif claim.counted and not faint and event.last < claim.sample < event.first + _LONGEST_POLYSPIKE:
             event.last = claim.sample
         same = [each for each in event.claims if each.template is claim.template and each.search == claim.search]
@@ -103,11 +105,11 @@ class Register:
             yield from _report(event)
 
     def forget_before(self, sample: int) -> None:
-        del self._events[: bisect.bisect_left(self._events, sample, key=lambda each: each.first)]
+        del self._events[: bisect.bisect_left(self._events, sample, key=_FIRST)]
 
     def _between(self, start: int, stop: int) -> list[_Event]:
-        low, high = (bisect.bisect_left(self._events, edge, key=lambda each: each.first) for edge in (start, stop))
-        return self._events[low:high]
+        low = bisect.bisect_left(self._events, start, key=_FIRST)
+        return self._events[low : bisect.bisect_left(self._events, stop, low, key=_FIRST)]
 
     def _near(self, sample: int, reach: int) -> _Event | None:
         def distance(event: _Event) -> int:

@@ -1,7 +1,7 @@
 """Finds transients that stand out and could be spikes, knowing nothing of the patient but the background."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,13 +43,15 @@ class Candidate:
         return (self.contrast - excess + 2 * math.log1p(excess / 2)) * self.plausible
 
 
-def transients(stretch: Stretch) -> Iterator[tuple[int, bool]]:
-    """Yield the peaks worth appraising, and whether each is surface-positive."""
+def transients(stretch: Stretch, known: Callable[[int], bool]) -> Iterator[tuple[int, bool]]:
+    """Yield the peaks that are worth appraising and not yet `known`, and whether each is surface-positive."""
     view, start = stretch.view, stretch.first - _REACH
     white = view.whitener @ stretch.sharp[:, start : stretch.stop + _REACH]
     power = power_of(white)
     loud = FAINTEST**2 + 0.4 * len(white)
     for peak in peaks_of(power, _REACH, loud, _REACH, len(power) - _REACH):
+        if known(stretch.offset + start + peak):
+            continue
         fits = view.white_maps @ white[:, peak]
         upward = Field.of(view.fields, fits).inverted > 1.04
         # The swing after a spike can outgrow the spike, so the earlier of two opposite peaks has the benefit.
@@ -85,7 +87,7 @@ def _seen_through(stretch: Stretch, peak: int, positive: bool, whitener: Floats 
     trace = weights @ stretch.signal[:, peak - _PAST : peak + LOOK_AHEAD]
     shape = Shape.of(trace, _PAST)
     plausible = (
-        field.cerebral(fields.telling)
+        field.cerebral(fields)
         * ramp(field.size / (float(seen @ seen) + 1e-9) ** 0.5, 0.55, 0.8)
         * max(0.6, ramp(float(fields.maps[field.row] @ at_peak) / (float(at_peak @ at_peak) + 1e-9) ** 0.5, 0.2, 0.7))
         * shape.spikiness(field.at_vertex)

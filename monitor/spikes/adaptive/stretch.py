@@ -37,7 +37,7 @@ class Run:
 
 def run_after(before: Mask, second: int, usable: Mask) -> Run | None:
     """A second's search reaches back into the one before, so an electrode must be usable in both."""
-    after_gap = 2 * np.count_nonzero(before) <= len(before)
+    after_gap = 2 * int(np.count_nonzero(before)) <= len(before)
     usable = usable if after_gap else usable & before
     return Run(second, second + 1, usable, after_gap) if 2 * np.count_nonzero(usable) > len(usable) else None
 

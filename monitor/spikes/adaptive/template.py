@@ -99,7 +99,10 @@ class Template:
         return min(self.inherited_count, MOST_MEMBERS - len(self.members))
 
     def wants(self, sample: int) -> bool:
-        return len(self.members) < MOST_MEMBERS or sample > min(self.members)
+        """Once it is full, a dense run is only sampled, so that the average spans a minute or more."""
+        if len(self.members) < MOST_MEMBERS:
+            return True
+        return sample > min(self.members) and (self.faint or not 0 < sample - max(self.members) < 2 * NARROW_HZ)
 
     def add(self, sample: int, waveform: Waveform) -> None:
         """Take an occurrence in place of the oldest, so that the average follows slow change."""

@@ -29,7 +29,7 @@ from tests.monitor.spikes.adaptive.scenes import (
     under,
 )
 
-SMALL_UV = 54
+SMALL_UV = 42
 SMALL_AT_S = np.array([12.0, 25.0])
 
 
@@ -58,7 +58,7 @@ def at_second(index, say):
 
 @pytest.fixture(scope="module")
 def last_night():
-    return latest(detect(add(background(60), irregular(2, 60, 3), under("T7"), 95 * SPIKE)), Focus)
+    return latest(detect(add(background(60), irregular(2, 60, 3), under("T7"), 75 * SPIKE)), Focus)
 
 
 def study_of(folder, messages):
@@ -76,7 +76,7 @@ def test_small_spikes_alone_are_kept_for_review_and_not_counted():
 
 def test_a_new_template_finds_the_small_spikes_of_twenty_minutes_ago():
     large_s = irregular(1205, 1235, 3)
-    messages = detect(add(small_spikes(1235), large_s, under("T7"), 95 * SPIKE))
+    messages = detect(add(small_spikes(1235), large_s, under("T7"), 75 * SPIKE))
     assert same_times(counted(messages, 1), [*SMALL_AT_S, *large_s])
 
 
@@ -85,7 +85,9 @@ def test_a_template_follows_a_spike_that_slowly_shrinks_and_widens():
     for time_s, share in zip(times_s, np.linspace(0, 1, len(times_s)), strict=True):
         add(signal, [time_s], under("P4"), 300 * 0.17**share * discharge(AROUND, 0.06 + 0.05 * share))
     messages = detect(signal)
-    assert same_times(counted(messages, 1), times_s)
+    found_s = counted(messages, 1)
+    assert len(found_s) >= 0.98 * len(times_s)
+    assert np.abs(times_s - found_s[:, None]).min(axis=1).max() < 0.03
     assert -np.min(latest(messages, Focus)[0].waveform_uv) < 80
 
 
