@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from monitor.second import NARROW_HZ
 from streams.arrays import Floats
@@ -11,7 +11,7 @@ from streams.arrays import Floats
 
 @cache
 def _taper(length: int) -> Floats:
-    hann = signal.windows.hann(length, sym=False)
+    hann = np.hanning(length + 1)[:-1]
     scaled: Floats = (hann * np.sqrt(2 / (NARROW_HZ * (hann**2).sum()))).astype(np.float32)
     return scaled
 

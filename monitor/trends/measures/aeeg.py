@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
-from scipy import signal
 
+from monitor.conditioning.design import butterworth, shelf, with_unit_gain
 from monitor.conditioning.filters import Filter
 from monitor.second import NARROW_HZ
 from monitor.stage import Setup
@@ -22,10 +22,8 @@ _MARGINS = {"lower": 0.1, "upper": 0.9}
 @cache
 def _sections() -> Floats:
     """Pass 2-15 Hz, rising by about 12 dB a decade to make up for the EEG's own fall, with a gain of 1 at 10 Hz."""
-    tilt = signal.zpk2sos(*signal.bilinear_zpk([-2 * np.pi * 1.5], [-2 * np.pi * 10], 1, NARROW_HZ))
-    sections: Floats = np.vstack([tilt, signal.butter(4, (2, 15), "bandpass", fs=NARROW_HZ, output="sos")])
-    sections[0, :3] /= np.abs(signal.sosfreqz(sections, [10.0], fs=NARROW_HZ)[1])
-    return sections
+    sections = np.vstack([shelf(1.5, 10, NARROW_HZ), butterworth("bandpass", 4, (2, 15), NARROW_HZ)])
+    return with_unit_gain(sections, 10, NARROW_HZ)
 
 
 class Aeeg(TrendStage):
