@@ -228,7 +228,7 @@ class NominationPage(QWidget):
             view.set_highlighted(electrodes[:1])
         # The other counted spikes are pointed out, so that the reader can tell which were missed.
         marks = [Mark(other.time_s) for other in self._around.values() if other.counted]
-        marks += [Mark(spike.time_s, text="this one", electrodes=electrodes)] if spike else []
+        marks += [Mark(spike.time_s, electrodes=electrodes)] if spike else []
         view.set_marks(marks + ([Mark(clicked.time_s, "cursor", clicked.channel)] if clicked else []))
 
     def _caption(self, clicked: Inspection | None) -> str:

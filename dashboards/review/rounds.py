@@ -22,6 +22,7 @@ class Rounds(QObject):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self._desk = desk
+        self._asking = False
         self._again = QTimer(self, singleShot=True, interval=_ASK_AGAIN_MS)
         self._again.timeout.connect(self._ask_if_idle)
         self._forget()
@@ -62,7 +63,7 @@ class Rounds(QObject):
         self.number = self.place = self._undoing = 0
         self.message = "Waiting for the study…"
         """Why there is no current nomination."""
-        self._asking: bool = False
+        self._asking = False
 
     def _begin(self) -> None:
         self._forget()

@@ -53,7 +53,8 @@ def test_features_agree_with_scipy_filtering_of_the_raw_signal():
     for spike in latest(run(PATIENT, PATIENT.spike_times_s), Spike):
         expected = measure(trace, 256, spike.time_s, 8)
         assert spike.morphology.descending_amplitude_uv == pytest.approx(expected.descending_amplitude_uv, rel=0.02)
-        assert spike.morphology.slow_wave_area_uv_s == pytest.approx(expected.slow_wave_area_uv_s, abs=0.4)
+        # The chord hangs on one raw sample, so a wave that ends a sample later differs by a few per cent.
+        assert spike.morphology.slow_wave_area_uv_s == pytest.approx(expected.slow_wave_area_uv_s, rel=0.05)
 
 
 def test_a_look_back_is_spread_over_steps_and_completed_at_the_end():
