@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 
 from monitor.second import Second
 from monitor.stage import Past, Stage, StageMaker
@@ -22,6 +23,7 @@ _HEALTHY_AFTER_S = 120
 class _Slot:
     make: StageMaker
     stage: Stage
+    steps: bool
     failures: int = 0
     restart_s: int | None = None
 
@@ -32,7 +34,7 @@ class Bus:
     def __init__(self, makers: Sequence[StageMaker], past: Past | None = None, now_s: int = 0) -> None:
         self.now_s = now_s
         self._past = past
-        self._slots = [_Slot(make, make()) for make in makers]
+        self._slots = [_Slot(make, stage := make(), type(stage).step is not Stage.step) for make in makers]
         self._hearers: dict[type[Message], list[_Slot]] = {}
         self._last_fault_s: int | None = None
         self._opening: list[Message] = []
@@ -42,11 +44,13 @@ class Bus:
     def step(self, second: Second) -> list[Message]:
         messages = self.send(self._opening)
         self._opening = []
+        step = methodcaller("step", second)
         for slot in self._slots:
             if slot.restart_s is not None and second.index >= slot.restart_s:
                 slot.restart_s = None
                 messages += self.send(self._remake(slot))
-            messages += self.send(self._call(slot, lambda stage: stage.step(second)))
+            if slot.steps and (made := self._call(slot, step)):
+                messages += self.send(made)
         self.now_s = second.end_s
         if self._last_fault_s is not None and self.now_s - self._last_fault_s > _HEALTHY_AFTER_S:
             self._last_fault_s = None
@@ -73,7 +77,8 @@ class Bus:
         kind = type(message)
         if kind not in self._hearers:
             self._hearers[kind] = [slot for slot in self._slots if issubclass(kind, slot.stage.hears)]
-        return [made for slot in self._hearers[kind] for made in self._call(slot, lambda stage: stage.hear(message))]
+        hear = methodcaller("hear", message)
+        return [made for slot in self._hearers[kind] for made in self._call(slot, hear)]
 
     def _resume(self, stage: Stage) -> Iterable[Message]:
         if self._past is not None:

@@ -1,20 +1,22 @@
 """A preallocated buffer of the latest samples."""
 
-import numpy as np
-from numpy.typing import DTypeLike
+from typing import Any
 
-from streams.arrays import Floats
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 
 class RingBuffer:
-    """Holds the last `capacity` samples, addressed by their count since the first. Unknown samples are NaN.
+    """Holds the last `capacity` samples, addressed by their count since the first. Unknown ones are `blank`.
 
     A write touches only the new samples.
     """
 
-    def __init__(self, channels: int, capacity: int, dtype: DTypeLike = np.float32, start: int = 0) -> None:
-        self._data: Floats = np.empty((channels, capacity), dtype)
-        self._first = start
+    def __init__(
+        self, channels: int, capacity: int, dtype: DTypeLike = np.float32, start: int = 0, blank: float = np.nan
+    ) -> None:
+        self._data: NDArray[Any] = np.empty((channels, capacity), dtype)
+        self._first, self._blank = start, blank
         self.capacity = capacity
         self.stop = start
 
@@ -23,7 +25,7 @@ class RingBuffer:
         """The oldest sample still held."""
         return max(self._first, self.stop - self.capacity)
 
-    def write(self, samples: Floats) -> None:
+    def write(self, samples: NDArray[Any]) -> None:
         self.stop += samples.shape[1]
         kept = samples[:, -self.capacity :]
         for inside, outside in self._spans(self.stop - kept.shape[1], self.stop):
@@ -33,14 +35,17 @@ class RingBuffer:
         """Append a gap of `count` samples."""
         self.stop += count
         for inside, _ in self._spans(self.stop - min(count, self.capacity), self.stop):
-            self._data[:, inside] = np.nan
+            self._data[:, inside] = self._blank
 
-    def read(self, start: int, stop: int, dtype: DTypeLike | None = None) -> Floats:
-        """Return a copy of samples `start` to `stop`, NaN where they are not held."""
-        result: Floats = np.empty((len(self._data), stop - start), dtype or self._data.dtype)
+    def read(self, start: int, stop: int) -> NDArray[Any]:
+        """Return a copy of samples `start` to `stop`, blank where they are not held."""
+        offset = start % self.capacity
+        if self.start <= start <= stop <= self.stop and offset + stop - start <= self.capacity:
+            return self._data[:, offset : offset + stop - start].copy()
+        result = np.empty((len(self._data), stop - start), self._data.dtype)
         first, last = max(start, self.start), min(stop, self.stop)
         if (first, last) != (start, stop):
-            result.fill(np.nan)
+            result.fill(self._blank)
         if first < last:
             held = result[:, first - start : last - start]
             for inside, outside in self._spans(first, last):

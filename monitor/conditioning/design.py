@@ -8,7 +8,7 @@ import math
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from streams.arrays import Floats
 
@@ -40,11 +40,12 @@ def notch(hz: float, width_hz: float, rate_hz: float) -> Floats:
 def shelf(from_hz: float, to_hz: float, rate_hz: float) -> Floats:
     """Return a first-order filter whose gain rises by 6 dB an octave between the two frequencies, to 1."""
     zero, pole = math.pi * from_hz / rate_hz, math.pi * to_hz / rate_hz
-    return np.array([[1 + zero, zero - 1, 0, 1 + pole, pole - 1, 0]]) / (1 + pole)
+    sections: Floats = np.array([[1 + zero, zero - 1, 0, 1 + pole, pole - 1, 0]]) / (1 + pole)
+    return sections
 
 
-def response(sections: Floats, hz: ArrayLike, rate_hz: float) -> NDArray[np.complex128]:
-    delays = np.exp(-2j * np.pi * np.outer(np.arange(3), hz) / rate_hz)
+def response(sections: Floats, hz: Floats | float, rate_hz: float) -> NDArray[np.complex128]:
+    delays = np.exp(-2j * np.pi * np.arange(3.0)[:, None] * hz / rate_hz)
     whole: NDArray[np.complex128] = ((sections[:, :3] @ delays) / (sections[:, 3:] @ delays)).prod(axis=0)
     return whole
 

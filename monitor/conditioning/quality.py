@@ -16,6 +16,7 @@ CLIPPED_FROM_UV = 100.0
 EXTREME_UV = 2500.0
 LOOSE_RMS_UV = 60.0
 LOOSE_TIMES_NEIGHBOURS = 6.0
+FIELD_SHARE = 0.06
 MUSCLE_RMS_UV = 12.0
 MAINS_UV = 100.0
 
@@ -75,7 +76,12 @@ def _mark_loose(narrow: Floats, rms: Floats, neighbours: Mask, faults: Integers)
             continue
         local = narrow[around].mean(axis=0)
         disagreement = (narrow[around] - local).std(axis=1).max()
-        if (narrow[channel] - local).std() > max(LOOSE_RMS_UV, LOOSE_TIMES_NEIGHBOURS * disagreement):
+        own = narrow[channel] - local
+        if own.std() <= max(LOOSE_RMS_UV, LOOSE_TIMES_NEIGHBOURS * disagreement):
+            continue
+        # A source right under the electrode reaches its neighbours evenly, and more than the rest of the head.
+        distant = usable & ~around & (np.arange(len(usable)) != channel)
+        if not distant.any() or (local - narrow[distant].mean(axis=0)) @ own < FIELD_SHARE * (own @ own):
             faults[channel] |= _LOOSE
 
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # its signal module is slow to load, and loads on first use
 from msgspec.structs import replace
-from scipy import signal
 
 from monitor.second import NARROW_HZ, WIDE_HZ
 from monitor.spikes.head.dipoles import FEWEST_ELECTRODES, fit_dipoles
@@ -44,7 +44,9 @@ def stretch_at(access: StudyAccess, time_s: float) -> Stretch:
 
 def _cut(stretch: Stretch, time_s: float) -> Floats:
     """Return electrodes x samples around a peak: 1-30 Hz at NARROW_HZ."""
-    smooth: Floats = signal.sosfiltfilt(signal.butter(4, _LOW_PASS_HZ, fs=WIDE_HZ, output="sos"), stretch.traces)
+    smooth: Floats = scipy.signal.sosfiltfilt(
+        scipy.signal.butter(4, _LOW_PASS_HZ, fs=WIDE_HZ, output="sos"), stretch.traces
+    )
     first = stretch.sample(time_s) - round(BEFORE_S * WIDE_HZ)
     return smooth[:, first : first + round((BEFORE_S + AFTER_S) * WIDE_HZ) : WIDE_HZ // NARROW_HZ]
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.second import NARROW_HZ, SPECTRUM_HZ, WINDOW_S, History, Second
-from streams.arrays import Floats, Mask
+from monitor.second import NARROW_HZ, SPECTRUM_HZ, WINDOW_S, History
+from monitor.spectra import sliding_power
+from streams.arrays import Floats
 from streams.messages.signal import Fault
 from streams.montages import Head
 
@@ -53,58 +54,62 @@ class SignWatcher:
             self._central = ~self._posterior
         chains = [chain for chain in _EYE_CHAINS if set(chain) <= set(head.electrodes)]
         self._eye_rows = np.array([[head.electrodes.index(name) for name in chain] for chain in chains], int)
-        self._windows: deque[tuple[int, Mask, Floats]] = deque(maxlen=SPAN_S)
-
-    def add(self, second: Second) -> None:
-        montage, power = second.spectrum("average")
-        self._windows.append((second.end_s, montage.usable, power[:, :_BINS]))
+        self._head, self._first_s = head, history.end_s
+        self._windows: deque[tuple[int, Floats, Floats]] = deque()
+        """The end of each readable window, with its posterior and its central spectrum."""
+        self._taken_s = history.end_s + 1
 
     def signs(self, spike_times_s: Sequence[float]) -> Signs | None:
         """Return None if under half of the span can be read."""
+        end_s = self._history.end_s
+        span_s = min(SPAN_S, end_s - self._first_s)
         # The newest second may hold a spike that the detector has yet to report.
-        readable = [window for window in list(self._windows)[:-1] if (window[1] & self._central).any()]
-        if 2 * len(readable) < max(len(self._windows), SPAN_S // 2):
+        self._take_windows(end_s - 1)
+        while self._windows and self._windows[0][0] <= end_s - SPAN_S:
+            self._windows.popleft()
+        if 2 * len(self._windows) < max(span_s, SPAN_S // 2):
             return None
-        ends_s, usable, power = (np.array(column) for column in zip(*readable, strict=True))
+        ends_s, posterior, central = (np.array(column) for column in zip(*self._windows, strict=True))
         spikes_s = np.array(spike_times_s)[:, None]
         touched = (spikes_s - SPIKE_REACH_S[0] < ends_s) & (spikes_s + SPIKE_REACH_S[1] > ends_s - WINDOW_S)
         clean = ~touched.any(axis=0)
-        posterior, central = (_mean_over(power, usable & region) for region in (self._posterior, self._central))
-        end_s = self._windows[-1][0]
-        faults = self._history.faults(end_s - len(self._windows), end_s)
+        faults = self._history.faults(end_s - span_s, end_s)
         return Signs(
             posterior_rhythm=_has_posterior_rhythm(np.median(posterior, axis=0), np.median(central, axis=0)),
-            blinks=self._blinks(end_s),
+            blinks=self._blinks(span_s, end_s),
             muscle_share=float((faults & int(Fault.MUSCLE) > 0).mean()),
             spindles=_count_spindles(central, posterior),
             slow_waves=_has_slow_waves(central[clean]) if clean.sum() >= FEWEST_CLEAN_WINDOWS else None,
         )
 
-    def _blinks(self, end_s: int) -> int | None:
+    def _take_windows(self, end_s: int) -> None:
+        start_s, self._taken_s = max(self._taken_s, end_s - SPAN_S) - 1, max(self._taken_s, end_s)
+        montage = self._head.montage("average", self._history.usable(start_s, end_s)) if end_s - start_s > 1 else None
+        if montage is None or not (montage.usable & self._central).any():
+            return
+        rows = montage.usable & (self._posterior | self._central)
+        power = sliding_power(montage.matrix[rows] @ self._history.narrow(start_s * NARROW_HZ, end_s * NARROW_HZ))
+        posterior, central = (
+            power[region[rows], :, :_BINS].sum(axis=0) / max(1, region[rows].sum())
+            for region in (self._posterior, self._central)
+        )
+        self._windows.extend(zip(range(start_s + WINDOW_S, end_s + 1), posterior, central, strict=True))
+
+    def _blinks(self, span_s: int, end_s: int) -> int | None:
         """Count the seconds with a deflection at both frontal poles that has all but gone by F3 and F4."""
-        span_s = len(self._windows)
         if len(self._eye_rows) < len(_EYE_CHAINS):
             return None
         signal = self._history.narrow((end_s - span_s) * NARROW_HZ, end_s * NARROW_HZ)[:, ::4]
         coarse = signal.reshape(len(signal), span_s, -1)
         # Change over 0.1 s, which sleep's slow waves and rolling eyes have little of.
         change = coarse[..., 3:] - coarse[..., :-3]
-        change -= np.median(change, axis=0)
-        pole, behind = change[self._eye_rows[:, 0]], change[self._eye_rows[:, 1]]
+        pole, behind = change[self._eye_rows.T] - np.sort(change, axis=0)[len(change) // 2]
         fall_off = np.abs(pole - behind)
         # It must also stand out from the frontal slow waves of deep sleep.
         steep = (fall_off > max(BLINK_UV, 5 * np.median(fall_off))) & (np.abs(pole) > 1.8 * np.abs(behind))
         blinking = (pole[0] * pole[1] > 0) & steep.all(axis=0)
         # A blink rises and falls, which takes longer than any spike.
         return int((blinking.sum(axis=1) >= 4).sum())
-
-
-def _mean_over(power: Floats, chosen: Mask) -> Floats:
-    """Return windows x frequencies from windows x electrodes x frequencies."""
-    mean: Floats = (
-        np.einsum("we,wef->wf", chosen.astype(power.dtype), power) / np.maximum(1, chosen.sum(axis=1))[:, None]
-    )
-    return mean
 
 
 def _has_posterior_rhythm(posterior: Floats, central: Floats) -> bool:

@@ -44,7 +44,6 @@ class SleepStaging(Stage):
             self._take(message)
 
     def step(self, second: Second) -> Iterator[Message]:
-        self._watcher.add(second)
         self._now_s = second.end_s
         if self._now_s % EVERY_S == 0:
             yield from self._report()

@@ -95,6 +95,8 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
 
 
 def _cell(value: Any) -> Any:
+    if value is None:
+        return None
     if isinstance(value, float):
         return round(value, 4)
     if isinstance(value, dict):

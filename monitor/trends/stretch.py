@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.second import NARROW_HZ, SPECTRUM_HZ, Second
+from monitor.spectra import sliding_power
 from monitor.stage import Setup, Stage
 from monitor.trends.dead_inputs import SILENT_RMS_UV, dead_inputs
 from monitor.trends.derivations import Derivations, derivations_of
-from monitor.trends.spectra import sliding_power
 from streams.arrays import Floats, Integers, Mask
 from streams.messages.base import Internal, Message
 from streams.messages.signal import UNUSABLE

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -14,6 +15,7 @@ from streams.messages.base import Message
 
 _FAMILIES = ("alarms", "background", "requests", "review", "service", "signal", "spikes", "study", "trends")
 _PLAIN = frozenset([type(None), bool, int, str, bytes])
+_NOT_FINITE = re.compile(rb"\xcb[\x7f\xff][\xf0-\xff]")
 
 
 class MalformedMessageError(ValueError):
@@ -71,9 +73,20 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def _from_numpy(value: object) -> Any:
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError(f"a message cannot carry a {type(value).__name__}")
+    return value.tolist()
+
+
+_encode = msgspec.msgpack.Encoder(enc_hook=_from_numpy).encode
+
+
 def pack(message: Message, **extra: object) -> bytes:
     """Return the message as a msgpack map, with any further fields."""
-    return msgspec.msgpack.encode(to_map(message) | extra)
+    packed = _encode(msgspec.structs.asdict(message) | extra)
+    # Searching the bytes is far quicker than walking the fields, which is left for when it may be needed.
+    return _encode(to_map(message) | extra) if _NOT_FINITE.search(packed) else packed
 
 
 def utc_text(start: datetime, time_s: float = 0.0) -> str:

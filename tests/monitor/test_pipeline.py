@@ -58,7 +58,7 @@ def test_every_message_survives_packing():
 
 @pytest.mark.parametrize("value", [0.0, np.nan], ids=["a dead amplifier", "a gap"])
 def test_no_signal_gives_no_number(value):
-    messages = run_pipeline(recording(np.full((19, 70 * 256), value)))
+    messages = run_pipeline(recording(np.full((19, 160 * 256), value)))
     assert {each.spike_index for kind in (SpikeIndex, Epoch) for each in latest(messages, kind)} == {None}
     assert {(each.pdr_hz, each.slowing_ratio) for each in latest(messages, Background)} == {(None, None)}
     trends = [trend for trend in latest(messages, Trend) if trend.name != "artefact"]

@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 from msgspec.structs import replace
-from scipy import fft, signal
+from scipy import fft
 
 from monitor.conditioning.conditioner import HIGH_PASS_HZ
+from monitor.conditioning.design import Kind, butterworth, response
 from monitor.second import WIDE_HZ, History
 from monitor.spikes.morphology.features import NO_PEAK, measure
 from streams.arrays import Floats, Integers
@@ -22,6 +23,7 @@ BEFORE_S, AFTER_S = 3, 3
 BAND_HZ = (1.0, 70.0)
 FEWEST_FOR_SCORE = 8
 _SIZE = (BEFORE_S + AFTER_S) * WIDE_HZ
+_TAPERED_SHARE = 0.04
 _FLANK = round(0.03 * WIDE_HZ)
 
 
@@ -37,17 +39,18 @@ def _filter() -> tuple[Floats, np.typing.NDArray[np.complex128]]:
     """
     hz = np.fft.rfftfreq(_SIZE, 1 / WIDE_HZ)
 
-    def response(order: int, edge_hz: float, kind: str) -> np.typing.NDArray[np.complex128]:
-        sections = signal.butter(order, edge_hz, kind, fs=WIDE_HZ, output="sos")
-        return np.asarray(signal.sosfreqz(sections, hz[1:], fs=WIDE_HZ)[1])
+    def gain(kind: Kind, order: int, edge_hz: float) -> np.typing.NDArray[np.complex128]:
+        return response(butterworth(kind, order, edge_hz, WIDE_HZ), hz[1:], WIDE_HZ)
 
-    band = np.abs(response(4, BAND_HZ[0], "highpass") * response(4, BAND_HZ[1], "lowpass")) ** 2
-    return signal.windows.tukey(_SIZE, 0.08), np.append(0, band / response(2, HIGH_PASS_HZ, "highpass"))
+    band = np.abs(gain("highpass", 4, BAND_HZ[0]) * gain("lowpass", 4, BAND_HZ[1])) ** 2
+    from_edge = 0.5 - np.abs(np.linspace(-0.5, 0.5, _SIZE))
+    taper = np.sin(np.pi / 2 * np.minimum(1, from_edge / _TAPERED_SHARE)) ** 2
+    return taper, np.append(0, band / gain("highpass", 2, HIGH_PASS_HZ))
 
 
 def _filtered(traces: Floats) -> Floats:
-    taper, response = _filter()
-    return np.asarray(fft.irfft(fft.rfft(traces * taper) * response))
+    taper, gains = _filter()
+    return np.asarray(fft.irfft(fft.rfft(traces * taper) * gains))
 
 
 class Stretch:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy  # its signal module is slow to load, and loads on first use
+from scipy import ndimage
 
 from monitor.second import NARROW_DELAY_S, NARROW_HZ, History
 from monitor.spikes.detection import Detection
@@ -107,6 +108,8 @@ class Stretch:
 @cache
 def _filter(seconds: int) -> Floats:
     """The high-pass and the doubling of the rate as one matrix, which needs no state and so also serves a look back."""
-    high_pass = signal.butter(1, 0.65, "highpass", fs=NARROW_HZ, output="sos")  # run twice, it is 3 dB down at 1 Hz
-    passed = signal.sosfiltfilt(high_pass, np.eye(seconds * NARROW_HZ), padtype="even", padlen=NARROW_HZ)
-    return np.asarray(signal.resample_poly(passed, RATE_HZ, NARROW_HZ, axis=1), np.float32)
+    high_pass = scipy.signal.butter(
+        1, 0.65, "highpass", fs=NARROW_HZ, output="sos"
+    )  # run twice, it is 3 dB down at 1 Hz
+    passed = scipy.signal.sosfiltfilt(high_pass, np.eye(seconds * NARROW_HZ), padtype="even", padlen=NARROW_HZ)
+    return np.asarray(scipy.signal.resample_poly(passed, RATE_HZ, NARROW_HZ, axis=1), np.float32)

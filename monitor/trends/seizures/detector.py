@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.second import NARROW_HZ, WINDOW_S, Second
+from monitor.spectra import sliding_power
 from monitor.stage import Past, Setup, Stage
 from monitor.trends.derivations import derivations_of
 from monitor.trends.median import middle
@@ -15,7 +16,6 @@ from monitor.trends.seizures.rhythm import Rhythm
 from monitor.trends.seizures.ridges import HZ, RidgeTracker
 from monitor.trends.seizures.usual import UsualSpectrum
 from monitor.trends.settings import SeizureSettings
-from monitor.trends.spectra import sliding_power
 from streams.arrays import Floats, Mask
 from streams.messages.base import Message
 from streams.messages.signal import UNUSABLE

@@ -6,6 +6,7 @@ from monitor.conditioning.conditioner import Conditioner
 from monitor.conditioning.excerpt import excerpt
 from monitor.conditioning.filters import Filter
 from monitor.second import NARROW_DELAY_S, SPECTRUM_HZ, History
+from monitor.spectra import sliding_power
 from replay.patient import SimulatedPatient
 from streams.blocks import read_blocks
 from streams.electrodes import TEN_TWENTY
@@ -17,11 +18,11 @@ EEG = samples_of(SimulatedPatient(12, focus=None))
 P4 = TEN_TWENTY.index("P4")
 
 
-def conditioned(source, each=lambda second: second):
+def conditioned(source):
     layout = lay_out(source.info)
     conditioner = Conditioner(layout, History(len(layout.head.electrodes), span_s=30))
-    seconds = [each(second) for block in read_blocks(source, 777) for second in conditioner.feed(block)]
-    return seconds + [each(second) for second in conditioner.finish()]
+    seconds = [second for block in read_blocks(source, 777) for second in conditioner.feed(block)]
+    return seconds + list(conditioner.finish())
 
 
 def wide(source):
@@ -117,12 +118,18 @@ def test_recorded_pairs_come_back_exactly_in_the_bipolar_montage():
 
 
 def test_the_shared_spectra_average_to_welchs_estimate():
-    found = conditioned(recording(EEG), lambda second: (second.narrow, second.spectrum("referential")[1]))
-    hz, expected = signal.welch(np.hstack([narrow for narrow, _ in found]), 128, nperseg=256, detrend=False)
+    narrow = np.hstack([second.narrow for second in conditioned(recording(EEG))])
+    hz, expected = signal.welch(narrow, 128, nperseg=256, detrend=False)
     np.testing.assert_array_equal(hz, SPECTRUM_HZ)
-    np.testing.assert_allclose(
-        np.mean([power for _, power in found[1:]], axis=0)[:, 1:60], expected[:, 1:60], rtol=1e-3
-    )
+    np.testing.assert_allclose(sliding_power(narrow).mean(axis=1)[:, 1:60], expected[:, 1:60], rtol=1e-3)
+
+
+def test_the_history_gives_the_past_back_and_marks_what_it_does_not_hold():
+    seconds = conditioned(recording(EEG))
+    held = seconds[0].history.wide(-256, 256)
+    np.testing.assert_allclose(held[:, 256:], seconds[0].wide, atol=0.051)
+    assert np.isnan(held[:, :256]).all()
+    assert seconds[0].history.faults(-1, 1)[0].tolist() == [Fault.MISSING, 0]
 
 
 def test_an_excerpt_is_what_the_stages_saw_and_a_gap_beyond_the_end():

@@ -16,10 +16,11 @@ def _taper(length: int) -> Floats:
     return scaled
 
 
-def sliding_power(
-    samples: Floats,
-) -> Floats:
-    """Return channels x windows x SPECTRUM_HZ in µV²/Hz, as `Second.spectrum` would for each second but the first."""
+def sliding_power(samples: Floats) -> Floats:
+    """Return channels x windows x SPECTRUM_HZ in µV²/Hz, for a 2 s Hann window that ends at each second but the first.
+
+    Their mean is Welch's estimate with 50% overlap.
+    """
     seconds = samples.reshape(len(samples), -1, NARROW_HZ)
     windows = np.concatenate([seconds[:, :-1], seconds[:, 1:]], axis=2)
     windows *= _taper(windows.shape[2])
