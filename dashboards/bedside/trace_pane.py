@@ -216,7 +216,8 @@ class TracePane(QWidget):
         self.moved.emit(self.moment_s)
 
     def show_moment(self, time_s: float, *, pointing: bool = True) -> None:
-        span_s, now_s = self.controls.span.value, self.bed.now_s
+        # The second under way is not stored yet, and would look like a gap.
+        span_s, now_s = self.controls.span.value, math.floor(self.bed.now_s)
         time_s = min(max(time_s, 0), now_s)
         start_s = max(0, min(time_s - span_s / 2, now_s - span_s))
         self.moment_s = time_s if pointing else min(start_s + span_s / 2, now_s)

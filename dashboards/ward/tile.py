@@ -88,7 +88,7 @@ class BedTile(QWidget):
                 painter, words, PRIORITY_WORDS.get(band.priority or "", ""), band.ink, 13, RIGHT, bold=True
             )
             words.setRight(words.right() - word_px - 6)
-            draw_text(painter, words, band.title, band.ink, 17, bold=bool(band.priority), smallest=12)
+            draw_text(painter, words, band.brief or band.title, band.ink, 17, bold=bool(band.priority), smallest=12)
             self._paint_figures(painter, QRectF(10, 74, width - 16, 62))
             self._paint_trend(painter, QRectF(8, 140, width - 16, height - 148))
             if band.priority:

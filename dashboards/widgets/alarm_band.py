@@ -20,6 +20,8 @@ class Band:
     text: str = ""
     priority: str | None = None
     lit: bool = False
+    brief: str = ""
+    """The title with the other alarms counted and not named."""
 
     @classmethod
     def of(cls, bed: Bed) -> Self:
@@ -33,9 +35,10 @@ class Band:
             f"{PRIORITY_WORDS[each.priority].split()[0]} {alarm_title(each)}" for each in alarms if each is not first
         ]
         title = alarm_title(first) + remark + (f"   ·   also {',  '.join(others)}" if others else "")
+        brief = alarm_title(first) + remark + (f" +{len(others)}" if others else "")
         since = "" if first.since_s is None else f"Since {bed.clock.text(first.since_s, seconds=False)}. "
         lit = not first.acknowledged and time.monotonic() * _FLASH_HZ[first.priority] % 1 < 0.6
-        return cls(title, since + first.text, first.priority, lit)
+        return cls(title, since + first.text, first.priority, lit, brief)
 
     @property
     def ground(self) -> str:
