@@ -64,7 +64,7 @@ class AdaptiveDetector(Stage):
         yield from self._search(second)
         yield from self._learner.learn(self._view)
         if second.end_s % _RENEW_S == 0:
-            self._tidy()
+            yield from self._tidy()
         self._plan_look_backs()
         for _ in range(min(_LOOK_BACK_PIECES, len(self._look_backs))):
             yield from self._look_back()
@@ -74,7 +74,7 @@ class AdaptiveDetector(Stage):
     def finish(self, end_s: float) -> Iterator[Message]:
         yield from self._learner.learn(self._view, final=True)
         while True:
-            self._refresh()
+            yield from self._refresh()
             self._plan_look_backs()
             if not self._look_backs:
                 break
@@ -137,17 +137,22 @@ class AdaptiveDetector(Stage):
             start, stop = stretch.offset + stretch.first + 3, stretch.offset + stretch.stop - 3
             yield from self._register.retract(template, start, stop, search)
 
-    def _tidy(self) -> None:
-        self._refresh()
+    def _tidy(self) -> Iterator[Message]:
+        yield from self._refresh()
         self._register.forget_before(self._history.start_s * NARROW_HZ - NARROW_HZ)
         self._searcher.forget_all_but(self._repertoire.templates)
         if self._view:
             self._learner.look_for_run(self._view)
 
-    def _refresh(self) -> None:
-        for template in self._repertoire.templates:
+    def _refresh(self) -> Iterator[Message]:
+        """A template from a run asks so little of each match that it is given up once their average is no spike."""
+        for template in list(self._repertoire.templates):
             if template.stale:
                 self._repertoire.refresh(template)
+                if template.faint and template.astray:
+                    since = template.proven_until + 1
+                    yield from self._register.retract(template, since, self._history.end_s * NARROW_HZ, search=-1)
+                    yield from self._repertoire.give_up(template, unfounded=not template.proven_until)
 
     def _plan_look_backs(self) -> None:
         """A new template looks back, and again whenever its average has become much better, until it is mature."""
@@ -155,7 +160,8 @@ class AdaptiveDetector(Stage):
         for template in self._repertoire.templates:
             grown = template.looked_back_with < _MATURE and template.count >= max(1, 2 * template.looked_back_with)
             if grown and all(each.template is not template for each in self._look_backs):
-                self._repertoire.refresh(template)
+                if template.stale and not template.faint:
+                    self._repertoire.refresh(template)
                 template.looked_back_with = _MATURE if template.faint else template.count
                 self._look_backs.append(_LookBack(template, self._history.end_s))
 

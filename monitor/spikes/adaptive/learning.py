@@ -12,7 +12,7 @@ from monitor.spikes.adaptive.kernels import peaks_of, power_of, sharpen
 from monitor.spikes.adaptive.pool import CHANCE_SCORE, Entry, Pool
 from monitor.spikes.adaptive.register import ONE_DISCHARGE, RUN_GAP, Register
 from monitor.spikes.adaptive.repertoire import Repertoire
-from monitor.spikes.adaptive.runs import recurrences
+from monitor.spikes.adaptive.runs import periodic, recurrences, slow_wave_repeats
 from monitor.spikes.adaptive.screen import Candidate
 from monitor.spikes.adaptive.stretch import sample_at
 from monitor.spikes.adaptive.template import AFTER, BEFORE, CORE_BEFORE, MOST_MEMBERS, Waveform, average, cut
@@ -104,10 +104,12 @@ class Learner:
         start = stop - RUN_SPAN_S * NARROW_HZ
         signal = sharpen(view.gentle_whitener @ view.fields.reference @ read_narrow(self._history, start, stop))
         places, least_likeness = recurrences(signal, lambda place: self._register.explains(start + place, RUN_GAP))
-        if not places:
+        if not places or not periodic(places):
             return
         samples = [start + place for place in places[-MOST_MEMBERS:]]
-        rough = self._mean_at(samples)[0]
+        rough, members = self._mean_at(samples)
+        if not slow_wave_repeats(list(members.values())):
+            return
         power = power_of(sharpen(rough.samples_uv))
         peaks = peaks_of(power, 2, 0.4 * float(power.max()), BEFORE - 16, BEFORE + 17)
         opinions = {peak - BEFORE: Opinion.of(self._head, rough.shifted(peak - BEFORE)) for peak in peaks}

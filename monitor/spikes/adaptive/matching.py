@@ -19,7 +19,7 @@ _CORE = CORE_BEFORE + CORE_AFTER
 _REACH = 14
 _PAST = 192
 _FAINTEST = 3.5
-_SMALLEST = 0.2
+_SMALLEST, _ALWAYS_WEIGHED = 0.2, 0.55
 _PLAIN_LIKENESS, _PLAIN_IN_RUN = 0.75, 0.62
 _RUN_BENEFIT = 1.25
 _DOUBTFUL, _NO_DOUBT = 0.5, 1.15
@@ -72,7 +72,8 @@ class Matcher:
     def clear(self, stretch: Stretch, in_run: Callable[[int], bool]) -> Iterator[Match]:
         """Yield the discharges that stand out from the background."""
         sizes = slide(self._kernel, stretch.sharp, CORE_BEFORE)
-        for peak in peaks_of(sizes, _REACH, max(_SMALLEST, _FAINTEST * self._noise), stretch.first, stretch.stop):
+        least = min(max(_SMALLEST, _FAINTEST * self._noise), _ALWAYS_WEIGHED)
+        for peak in peaks_of(sizes, _REACH, least, stretch.first, stretch.stop):
             yield self._weigh(stretch, peak, float(sizes[peak]), in_run(stretch.offset + peak))
 
     def faint(self, stretch: Stretch, in_run: Callable[[int], bool], least_likeness: float) -> Iterator[Match]:
@@ -88,10 +89,16 @@ class Matcher:
         own = stretch.sharp[:, peak - CORE_BEFORE : peak + CORE_AFTER]
         gentle = self.view.gentle_whitener @ own
         likeness = _correlation(self._gentle_core, gentle)
+        if in_run:
+            # Even gentle whitening cancels much of a discharge that fills the background.
+            likeness = max(likeness, 0.9 * _correlation(self._core, own))
         rings = ringing(self._weights @ stretch.signal[:, peak - 32 : peak + 32], 32)
         # A plain copy of the template needs no more proof, however busy its surroundings are.
         plain = (max(0.0, likeness) / (_PLAIN_IN_RUN if in_run else _PLAIN_LIKENESS)) ** 2
-        strength = min(plain * ramp(size, 0.3, 0.5) * ramp(rings, 0.3, 0.18), size / self._noise / 4.5)
+        strength = plain * ramp(size, 0.3, 0.5) * ramp(rings, 0.3, 0.18)
+        # In an unbroken run the noise is mostly the discharges themselves.
+        if not in_run or likeness < _PLAIN_LIKENESS:
+            strength = min(strength, size / self._noise / 4.5)
         if strength > _DOUBTFUL:
             strength *= ramp(_same_source(self.view.gentle_maps, self._gentle_core, gentle), 0.8, 0.92)
         if strength < _NO_DOUBT and rings < _RHYTHMIC:
@@ -104,10 +111,12 @@ class Matcher:
 
     def _pop_evidence(self, scalp: Floats) -> float:
         """Return twice the log likelihood ratio of a pop on the template's main electrode to any cortical source."""
-        first = self.view.fields.starts[Origin.ELECTRODE]
+        first, own = self.view.fields.starts[Origin.ELECTRODE], self._core[:, CORE_BEFORE]
+        pop = first + np.abs(own).argmax()
+        if abs(_correlation(self.view.fields.maps[pop], scalp)) < 0.8 * _correlation(own, scalp):
+            return 0.0
         fits = self.view.white_maps @ (self.view.whitener @ scalp)
-        as_pop = fits[first + np.abs(self._core[:, CORE_BEFORE]).argmax()]
-        return float(as_pop**2 - fits[:first].max() ** 2)
+        return float(fits[pop] ** 2 - fits[:first].max() ** 2)
 
     def _strength_in_context(self, stretch: Stretch, peak: int, rings: float) -> float:
         """Weigh a match against the activity just around it. The smaller it is, the clearer it has to be."""

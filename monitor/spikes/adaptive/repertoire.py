@@ -60,8 +60,22 @@ class Repertoire:
         template.recentre()
         if mean := template.mean():
             merit = _merit(self._head, mean, template)
-            if merit >= _STILL_A_SPIKE or merit >= _merit(self._head, template.waveform, template):
-                template.waveform = mean
+            template.astray = merit < _STILL_A_SPIKE and (
+                template.faint or merit < _merit(self._head, template.waveform, template)
+            )
+            if not template.astray:
+                template.waveform, template.proven_until = mean, max(template.members, default=0)
+
+    def give_up(self, template: Template, *, unfounded: bool) -> Iterator[Focus]:
+        """Drop a template. If it never had a true spike, and its focus has no other, withdraw the focus too."""
+        self.templates.remove(template)
+        if (
+            unfounded
+            and template.focus in self._announced
+            and all(each.focus != template.focus for each in self.templates)
+        ):
+            told = self._announced.pop(template.focus)[0]
+            yield replace(told, revision=told.revision + 1, active=False)
 
     def news(self, now_s: float, *, final: bool = False) -> Iterator[Focus]:
         """Yield the foci that are new, have grown much, or have changed and not been told for a while."""

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from monitor.spikes.adaptive.criteria import ringing
-from monitor.spikes.adaptive.kernels import fast_part, peaks_of, power_of, unit_rows
+from monitor.spikes.adaptive.kernels import fast_part, peaks_of, power_of, sharpen, unit_rows
 from monitor.spikes.adaptive.matching import FAINT_LIKENESS, likeness_along
-from monitor.spikes.adaptive.template import AFTER, BEFORE, CORE_AFTER, CORE_BEFORE
+from monitor.spikes.adaptive.template import AFTER, BEFORE, CORE_AFTER, CORE_BEFORE, Waveform, average
 from streams.arrays import Floats
 
 FEWEST_IN_RUN = 12
@@ -15,6 +15,7 @@ _GAP = 24
 _SEEDS = 30
 _LIKENESS = 0.56
 _RHYTHMIC = 0.3
+_JITTER = 0.25
 
 
 def recurrences(signal: Floats, known: Callable[[int], bool]) -> tuple[list[int], float]:
@@ -40,6 +41,20 @@ def recurrences(signal: Floats, known: Callable[[int], bool]) -> tuple[list[int]
             return [], 0.0
     typical = float(np.median(likeness[places]))
     return places if len(places) >= FEWEST_IN_RUN and typical >= _LIKENESS else [], max(FAINT_LIKENESS, 0.62 * typical)
+
+
+def periodic(samples: list[int]) -> bool:
+    """Whether most intervals are alike. Waves picked out of a waxing and waning rhythm are not."""
+    intervals = np.diff(samples)
+    return bool(np.mean(np.abs(intervals / np.median(intervals) - 1) < _JITTER) >= 0.55)
+
+
+def slow_wave_repeats(waveforms: list[Waveform]) -> bool:
+    """Whether two halves of the discharges have the same slow wave, as they would not by chance."""
+    halves = (average(waveforms[first::2]).samples_uv for first in (0, 1))
+    waves = np.array([(half - sharpen(half))[:, BEFORE + 12 : BEFORE + 64] for half in halves])
+    one, other = unit_rows((waves - waves.mean(axis=2, keepdims=True)).reshape(2, -1))
+    return bool(one @ other > 0.5)
 
 
 def _most_alike(signal: Floats, peaks: list[int]) -> list[int]:

@@ -84,6 +84,10 @@ class Template:
     looked_back_with: int = 0
     """How many spikes were in the average when it last looked back."""
     stale: bool = False
+    proven_until: int = 0
+    """The latest member of the last average that was still a spike."""
+    astray: bool = False
+    """What it has been matching since then does not average to a spike."""
 
     @property
     def faint(self) -> bool:

@@ -125,3 +125,25 @@ def test_a_gap_is_not_searched_and_neither_it_nor_a_lost_electrode_costs_a_spike
     messages = detect(signal)
     assert same_times(counted(messages), times_s)
     assert set(range(56)) - {m.time_s for m in messages if isinstance(m, Searched)} == set(range(20, 30))
+
+
+def test_the_forehead_alone_gives_nominations_and_no_index_since_eyelids_look_the_same():
+    times_s = irregular(2, 30, 3)
+    messages = detect(add(background(30), times_s, on(Fp1=1, Fp2=1), 150 * SPIKE)[:2], ("Fp1", "Fp2"))
+    assert len(latest(messages, Spike)) >= len(times_s) - 1
+    assert len(counted(messages)) == 0
+    assert not any(isinstance(message, Searched) for message in messages)
+    assert "no spike index" in notices(messages)["spike_limits"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_electrodes_that_come_and_go_never_double_a_spike_or_make_one(seed):
+    rng, times_s = np.random.default_rng(seed), irregular(2, 60, 1.5, seed)
+    signal = add(background(60), times_s, under("C3"), 150 * SPIKE)
+    for start, length in zip(rng.integers(0, 60 * RATE, 14), rng.integers(5, 6 * RATE, 14), strict=True):
+        signal[rng.random(19) < rng.choice([0.1, 0.4, 1]), start : start + length] = np.nan
+    rows = sorted({TEN_TWENTY.index("C3"), *rng.choice(19, (19, 19, 12, 6, 2)[seed], replace=False)})
+    found_s = counted(detect(signal[rows], [TEN_TWENTY[row] for row in rows]))
+    assert len(found_s) > len(times_s) / 3
+    assert np.abs(times_s - found_s[:, None]).min(axis=1).max() < 0.12
+    assert np.diff(found_s).min() > 0.5

@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
 
+from monitor.spikes.adaptive.settings import AdaptiveSettings
+from monitor.spikes.adaptive.stages import adaptive_stages
+from monitor.spikes.adaptive.template import AFTER, BEFORE, Waveform
+from monitor.spikes.ledger import Ledger
 from streams.electrodes import TEN_TWENTY, positions
-from streams.messages.spikes import Focus
+from streams.messages.spikes import Focus, Spike
 from streams.messages.study import Notice
-from tests.bench import latest
+from tests.bench import latest, recording, run_stages
 from tests.monitor.spikes.adaptive.scenes import (
     AROUND,
     SPIKE,
@@ -70,3 +74,17 @@ def test_a_template_does_not_take_in_what_happens_at_its_electrode(kind, focus):
     times_s = irregular(2, 80, 2.5)
     signal = add(background(80), times_s[::2], under(focus), 120 * SPIKE)
     assert same_times(counted(detect(add(signal, times_s[1::2], *LOOKALIKES[kind]))), times_s[::2])
+
+
+def test_a_template_from_a_run_that_averages_to_no_spike_is_given_up_with_its_spikes():
+    def misled(setup):
+        detector = adaptive_stages(setup, AdaptiveSettings(), None)[0]()
+        wavelet = np.outer(under("O2"), -80 * np.cos(2 * np.pi * 9.5 * AROUND) * bell(0, 0.04))
+        waveform = Waveform(wavelet[:, ::2][:, 128 - BEFORE : 128 + AFTER], np.ones(19, bool))
+        detector._repertoire.adopt(waveform, {BEFORE: waveform}, least_likeness=0.42)
+        return [lambda: detector, Ledger]
+
+    messages = run_stages(recording(add(background(35), irregular(1, 35, 1), *LOOKALIKES["alpha"])), misled)
+    assert any(isinstance(message, Spike) and message.counted for message in messages)
+    assert len(counted(messages)) == 0
+    assert [focus.active for focus in latest(messages, Focus)] == [False]
