@@ -85,11 +85,11 @@ def lay_out(info: SourceInfo, settings: InputSettings | None = None) -> Layout:
 
 
 def _derivations(info: SourceInfo, settings: InputSettings, remarks: list[str]) -> dict[Derivation, int]:
-    mapped = {key.strip().casefold(): name for key, name in settings.channels.items()}
+    mapped = _mapped(info.channels, settings.channels, remarks)
     numbered_banks = _has_numbered_banks(info.channels)
     found: dict[Derivation, int] = {}
     for index, channel in enumerate(info.channels):
-        label = mapped.get(channel.label.strip().casefold(), mapped.get(str(index + 1)))
+        label = mapped.get(index)
         if label is None:
             unusable = channel.limits is not None and channel.limits[0] == channel.limits[1]
             if unusable or numbered_banks or channel.type.lower() in _NOT_EEG:
@@ -103,6 +103,26 @@ def _derivations(info: SourceInfo, settings: InputSettings, remarks: list[str]) 
     return found
 
 
+def _mapped(channels: tuple[Channel, ...], channel_map: dict[str, str], remarks: list[str]) -> dict[int, str]:
+    """Return the map by channel index. A key is a label, else a number, else another spelling of a label."""
+    labels, mapped, idle = [channel.label.strip().casefold() for channel in channels], {}, []
+    for key, name in channel_map.items():
+        word, derivation = key.strip().casefold(), parse_label(key)
+        if labelled := [index for index, label in enumerate(labels) if label == word]:
+            mapped |= dict.fromkeys(labelled, name)
+        elif meant := [
+            index
+            for index, label in enumerate(labels)
+            if word == str(index + 1) or (derivation and parse_label(label) == derivation)
+        ]:
+            mapped = dict.fromkeys(meant, name) | mapped
+        else:
+            idle.append(repr(key))
+    if idle:
+        remarks.append(f"The channel map names {', '.join(idle)}, and the source has no such channel.")
+    return mapped
+
+
 def _has_numbered_banks(channels: tuple[Channel, ...]) -> bool:
     """In labels such as A1...A32, B1...B32, C1...C32, C3 is a socket and not the electrode."""
     labels = {channel.label.strip().upper() for channel in channels}
@@ -112,6 +132,9 @@ def _has_numbered_banks(channels: tuple[Channel, ...]) -> bool:
 def _arrange(found: dict[Derivation, int], remarks: list[str]) -> tuple[Head, tuple[int, ...]]:
     single = {first: index for (first, second), index in found.items() if second is None}
     pairs = {(first, second): index for (first, second), index in found.items() if second is not None}
+    if single and pairs:
+        fewer = list(single) if len(pairs) > len(single) else ["-".join(pair) for pair in pairs]
+        remarks.append(f"Single electrodes and pairs cannot be mixed, so these are left out: {', '.join(fewer)}.")
     if len(pairs) > len(single):
         if len({second for _, second in pairs}) > 1:
             remarks.append("The recording is bipolar: measures that need a common reference are approximate or off.")

@@ -21,7 +21,7 @@ _PREFIXES = {
 }
 _VOLTAGE = re.compile(r"(?P<factor>\d*\.?\d+(?:e[-+]?\d+)?)?\s*(?P<prefix>\w*?)[\s-]?v(?:olts?)?")
 _POWERS_OF_TEN = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # how mne-lsl writes units
-_NAMES = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
+SYMBOLS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 
 # From a suppressed brain to hypsarrhythmia. The range spans about 1,000, so one prefix fits at most.
 PLAUSIBLE_UV = (0.4, 500.0)
@@ -29,7 +29,7 @@ PLAUSIBLE_UV = (0.4, 500.0)
 
 def microvolts_per(unit: str) -> float | None:
     """Return the size of `unit` ("uV", "millivolts", "0.0298 uV") in microvolts, or None if it is no voltage."""
-    text = unit.strip().lower()
+    text = unit.strip().lower().replace(",", ".")
     if text in _POWERS_OF_TEN:
         return _POWERS_OF_TEN[text]
     match = _VOLTAGE.fullmatch(text)
@@ -42,7 +42,7 @@ def microvolts_per(unit: str) -> float | None:
 def unit_symbol(unit: str) -> str:
     """Return "uV", "mV" and so on for any spelling of them, and other units as they are."""
     size = microvolts_per(unit)
-    return next((name for name, named in _NAMES.items() if named == size), unit)
+    return next((name for name, named in SYMBOLS.items() if named == size), unit)
 
 
 def typical_amplitude(samples: Floats, rate_hz: float) -> float | None:
@@ -66,7 +66,7 @@ def check_amplitude(samples_uv: Floats, rate_hz: float, unit: str) -> None:
     if amplitude is None or PLAUSIBLE_UV[0] <= amplitude <= PLAUSIBLE_UV[1]:
         return
     raw = amplitude / (microvolts_per(unit) or 1.0)
-    fitting = [name for name, size in _NAMES.items() if 2 <= raw * size <= 200]
+    fitting = [name for name, size in SYMBOLS.items() if 2 <= raw * size <= 200]
     remedy = f"The values look like {fitting[0]}: if so, add --unit {fitting[0]}. " if fitting else ""
     raise InputError(
         f"The unit seems to be wrong: read as {unit}, the signal is typically {float(format(amplitude, '.2g')):,g} µV, "

@@ -12,7 +12,7 @@ from streams.blocks import Channel, Recording, read_blocks
 from streams.edf.scales import LARGEST, LONG_STEPS, SHORT_STEPS, Scale, declared_scale, tight_scale
 from streams.edf.writer import EdfWriter, annotation_bytes, record_length, suffix_for
 from streams.messages.study import Marker
-from streams.units import microvolts_per
+from streams.units import SYMBOLS, microvolts_per
 
 _COARSEST_STEP_UV = 0.5
 _RECORDS_AT_ONCE = 30
@@ -22,8 +22,10 @@ _ROOM_FOR_A_GAP = 48
 def export_signal(recording: Recording, markers: Sequence[Marker], stem: Path, unit: str | None = None) -> Path:
     """Write EDF+, or BDF+ if 16 bits would lose resolution, and return the file. `unit` corrects the source's."""
     info, length = recording.info, record_length(recording.info.rate_hz)
-    channels = [replace(channel, unit=unit) if unit else channel for channel in info.channels]
-    scales = [_scale(channel, *extremes) for channel, extremes in zip(channels, _extremes(recording), strict=True)]
+    described = [replace(channel, unit=unit) if unit else channel for channel in info.channels]
+    channels, sizes = zip(*map(_in_plain_unit, described), strict=True)
+    factors = np.array(sizes)[:, None]
+    scales = [_scale(each, *span) for each, span in zip(channels, _extremes(recording) * factors, strict=True)]
     records = -(-recording.sample_count // length)
     by_record: dict[int, list[Marker]] = defaultdict(list)
     for marker in markers:
@@ -35,7 +37,7 @@ def export_signal(recording: Recording, markers: Sequence[Marker], stem: Path, u
     writer = EdfWriter(unfinished, channels, scales, info.rate_hz, info.start, room + _ROOM_FOR_A_GAP)
     try:
         for block in read_blocks(recording, _RECORDS_AT_ONCE * length):
-            padded = np.pad(block.samples, ((0, 0), (0, -block.stop % length)), constant_values=np.nan)
+            padded = np.pad(block.samples * factors, ((0, 0), (0, -block.stop % length)), constant_values=np.nan)
             for record in np.split(padded, padded.shape[1] // length, axis=1):
                 writer.write(record, by_record.get(writer.records, ()))
         writer.close()
@@ -43,6 +45,15 @@ def export_signal(recording: Recording, markers: Sequence[Marker], stem: Path, u
     finally:
         writer.close()
         unfinished.unlink(missing_ok=True)
+
+
+def _in_plain_unit(channel: Channel) -> tuple[Channel, float]:
+    """Return the channel and the factor for its samples. Other programs do not know a unit such as 0.0224uV."""
+    size = microvolts_per(channel.unit)
+    if size is None or size in SYMBOLS.values():
+        return channel, 1.0
+    limits = channel.limits and (size * channel.limits[0], size * channel.limits[1])
+    return replace(channel, unit="uV", limits=limits, resolution=channel.resolution and size * channel.resolution), size
 
 
 def _extremes(recording: Recording) -> Floats:

@@ -115,3 +115,20 @@ def test_the_error_for_unlabelled_channels_prints_a_map_that_mends_them():
 def test_sources_beyond_the_limits_are_refused(info):
     with pytest.raises(InputError, match=r"512|20000"):
         lay_out(info)
+
+
+def test_a_channel_map_finds_a_label_in_any_spelling_and_says_what_it_cannot_find():
+    channels = {"T4": "", "c3": "C4", "EEG C4-REF": "C3", "9": "O1", "EXG 1": "O2"}
+    layout = lay_out(source("EEG C3-REF", "EEG C4-REF", "EEG T4-REF"), InputSettings(channels=channels))
+    assert (layout.head.electrodes, layout.picks) == (("C3", "C4"), (1, 0))
+    assert layout.remarks == ("The channel map names '9', 'EXG 1', and the source has no such channel.",)
+
+
+def test_a_pair_among_single_electrodes_is_not_left_out_in_silence():
+    layout = lay_out(source("Fp1", "Fp2", "C3-P3"))
+    assert layout.head.electrodes == ("Fp1", "Fp2")
+    assert layout.remarks[0].endswith("left out: C3-P3.")
+
+
+def test_the_size_of_a_count_may_have_a_decimal_comma():
+    assert microvolts_per("0,0224 uV") == 0.0224

@@ -53,3 +53,11 @@ def test_one_column_may_have_decimal_commas(tmp_path):
 def test_any_bytes_give_times_or_a_clear_error(tmp_path_factory, data):
     with contextlib.suppress(InputError):
         assert all(time_s >= 0 for time_s, _ in read(tmp_path_factory.mktemp("table"), b"time_s\n" + data))
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#DIV/0!", "#NAME?"])
+def test_a_spreadsheets_error_is_no_comment(tmp_path, cell):
+    (tmp_path / "marks.csv").write_text(f"time,text\n#A comment\n{cell},spike\n")
+    (row,) = read_table(tmp_path / "marks.csv", {"time": ()}, ["time"])
+    with pytest.raises(InputError, match="line 3"):
+        row.seconds("time")
