@@ -9,6 +9,7 @@ from pylsl.info import XMLElement
 from streams.arrays import Floats
 from streams.blocks import SourceInfo
 from streams.lsl.discovery import MARKERS_SUFFIX
+from streams.lsl.inlet import LASTS_MARKER
 from streams.lsl.scope import configure_lsl
 from streams.messages.codec import utc_text
 
@@ -45,7 +46,9 @@ class Outlets:
             stamps = self._first_stamp + (first + present) / self._rate_hz
             self._signal.push_chunk(np.ascontiguousarray(samples[:, present].T, np.float64), stamps.tolist())
 
-    def mark(self, time_s: float, text: str) -> None:
+    def mark(self, time_s: float, text: str, duration_s: float | None = None) -> None:
+        if duration_s:
+            self._markers.push_sample([f"{LASTS_MARKER}{duration_s:.6f}"], self._first_stamp + time_s)
         self._markers.push_sample([text.replace("\0", " ")], self._first_stamp + time_s)
 
     def close(self) -> None:

@@ -119,7 +119,8 @@ class Player:
             if self._block is None or self._position == self._block.stop:
                 self._block = next(self._blocks)
                 for marker in self._block.markers:
-                    outlets.mark(marker.time_s + (self._sent - self._position) / self._rate_hz, marker.text)
+                    time_s = marker.time_s + (self._sent - self._position) / self._rate_hz
+                    outlets.mark(time_s, marker.text, marker.duration_s)
             samples = self._block.samples[:, self._position - self._block.start :][:, :count]
             outlets.send(self._sent, samples)
             self._position += samples.shape[1]

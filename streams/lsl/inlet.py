@@ -11,9 +11,12 @@ from streams.arrays import Floats
 from streams.limits import check_shape
 from streams.lsl.description import read_description
 from streams.lsl.discovery import Found
+from streams.typed_files import decode
 
 PAUSED_MARKER = "eegwatch:paused"
 ENDED_MARKER = "eegwatch:ended"
+LASTS_MARKER = "eegwatch:lasts "
+"""With a number of seconds, it gives the duration of a replay's next marker. LSL has no field for that."""
 
 _CONNECT_S = 3.0
 _BUFFER_S = 600
@@ -97,12 +100,5 @@ class MarkerInlet(_Inlet):
 
 
 def _text(row: list[bytes] | list[float]) -> str:
-    words = (_decoded(value) if isinstance(value, bytes) else f"{value:g}" for value in row if value)
+    words = (decode(value) if isinstance(value, bytes) else f"{value:g}" for value in row if value)
     return " ".join(words).strip()[:_LONGEST_MARKER]
-
-
-def _decoded(value: bytes) -> str:
-    try:
-        return value.decode()
-    except UnicodeDecodeError:
-        return value.decode("cp1252", "replace")

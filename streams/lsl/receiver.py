@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 from streams.arrays import Floats
 from streams.blocks import Block
 from streams.lsl.discovery import Found
-from streams.lsl.inlet import ENDED_MARKER, PAUSED_MARKER, MarkerInlet, SenderLostError, SignalInlet
+from streams.lsl.inlet import ENDED_MARKER, LASTS_MARKER, PAUSED_MARKER, MarkerInlet, SenderLostError, SignalInlet
 from streams.lsl.rate import RateMeter
 from streams.lsl.timeline import Timeline
 from streams.messages.study import Marker
@@ -23,6 +24,7 @@ _FAST_CHUNK_S = 1.0
 _END_WITHIN_S = 5.0
 _MOST_PULLS = 20
 _GATHER_S = 1.0
+_LASTS = re.compile(rf"{LASTS_MARKER}(\d{{1,12}}\.\d+)")
 
 
 class Receiver:
@@ -47,7 +49,8 @@ class Receiver:
         self.by_arrival = RateMeter(self.info.rate_hz, span_s=1.6, tolerance=0.05)
         self.markers: MarkerInlet | None = None
         self._marker_shift_s = 0.0
-        self._waiting: deque[tuple[float, str]] = deque()
+        self._waiting: deque[tuple[float, str, float | None]] = deque()
+        self._lasts_s: float | None = None
         self._allowance, self._allowance_s = float(_MARKER_BURST), 0.0
         self._end: tuple[float, float] | None = None
         self._early: list[Block] = []
@@ -151,10 +154,14 @@ class Receiver:
                 self.paused_s = now_s
             elif self.description.replay and text == ENDED_MARKER:
                 self._end = self._end or (stamp, now_s)
+            elif self.description.replay and (lasts := _LASTS.fullmatch(text)):
+                self._lasts_s = float(lasts[1])
+                continue
             elif self._admits_marker(now_s):
-                self._waiting.append((stamp + self._marker_shift_s, text))
+                self._waiting.append((stamp + self._marker_shift_s, text, self._lasts_s))
             else:
                 self.dropped_markers += 1
+            self._lasts_s = None
 
     def _admits_marker(self, now_s: float) -> bool:
         """Keep a trigger line that chatters from flooding the study."""
@@ -170,11 +177,11 @@ class Receiver:
         if not (self._waiting and self.timeline and (anchor := self.timeline.anchor)):
             return blocks
         markers = []
-        for stamp, text in self._waiting:
+        for stamp, text, duration_s in self._waiting:
             # A marker on some other clock is better placed at its arrival than hours away.
             near = self.description.replay or abs(stamp - anchor.stamp) < _MARKER_REACH_S
             time_s = self.timeline.time_of(stamp if near else anchor.stamp) or 0.0
-            markers.append(Marker(time_s=max(0.0, time_s), text=text, origin="stream"))
+            markers.append(Marker(time_s=max(0.0, time_s), text=text, duration_s=duration_s, origin="stream"))
         self._waiting.clear()
         first = blocks[0] if blocks else Block(0, self._inlet.nothing)
         return [replace(first, markers=tuple(markers)), *blocks[1:]]

@@ -6,6 +6,8 @@ import numpy as np
 import pylsl
 import pytest
 
+from replay.outlets import Outlets
+from streams.blocks import Channel, SourceInfo
 from streams.lsl.discovery import find_streams
 from streams.lsl.receiver import Receiver
 from streams.lsl.timeline import Timeline
@@ -63,3 +65,20 @@ def test_numeric_markers_become_text_and_a_foreign_clock_places_them_at_their_ar
     blocks = gather(receiver, lambda blocks: sum(len(block.markers) for block in blocks) == 2)
     assert [(m.time_s, m.text) for block in blocks for m in block.markers] == [(0.5, "7"), (2.0, "8")]
     receiver.close()
+
+
+def test_a_replays_annotation_keeps_its_duration():
+    name = stream_name()
+    outlets = Outlets(SourceInfo(name, 128, (Channel("C3"),)), name, 0.0)
+    receiver = Receiver(found(name))
+    receiver.attach_markers(found(f"{name}-markers"))
+    receiver.open()
+    wait_for(lambda: outlets.heard and outlets.markers_heard)
+    outlets.mark(0.5, "Sleep stage N2", 30.0)
+    outlets.mark(1.0, "Turned over")
+    outlets.send(0, np.ones((1, 256)))
+    blocks = gather(receiver, lambda blocks: sum(len(block.markers) for block in blocks) >= 2)
+    markers = [(marker.text, marker.duration_s) for block in blocks for marker in block.markers]
+    assert markers == [("Sleep stage N2", 30.0), ("Turned over", None)]
+    receiver.close()
+    outlets.close()
