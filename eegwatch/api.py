@@ -8,7 +8,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from eegwatch.sources import open_source
-from monitor.archive.job import Job
+from monitor.archive.job import Job, settings_for
 from monitor.offline import checked_layout
 from monitor.settings_file import load_settings
 from monitor.spikes.morphology.point import features_at
@@ -70,6 +70,6 @@ def morphology_at(
 ) -> Morphology:
     """Measure the wave that peaks near `time_s`, on `channel` or else where it is sharpest. BEMS needs the age."""
     options = {"age_years": age_years, "input.unit": unit, "input.invert": invert}
-    settings = load_settings(Path(config) if config else None, options)
+    settings = settings_for(Path(path), load_settings(Path(config) if config else None, options))
     recording = open_source(Path(path))
     return features_at(recording, checked_layout(recording, settings), time_s, channel, settings.age_years).morphology

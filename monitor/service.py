@@ -77,7 +77,8 @@ class Service:
                 if said != (said := str(error)):
                     trace = None if isinstance(error, InputError) else error
                     log.error("%s: %s It is tried again every %g s.", plan.id, error, _RETRY_S, exc_info=trace)
-            plan = replace(plan, start="auto")
+            if plan.id in self._beds and self._beds[plan.id].began:
+                plan = replace(plan, start="auto")
             for _ in range(round(10 * _RETRY_S)):
                 if not self._stopping.is_set():
                     await asyncio.sleep(0.1)

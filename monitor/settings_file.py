@@ -14,8 +14,11 @@ from monitor.settings import Settings
 from streams.errors import InputError
 from streams.typed_files import read_text
 
+PATH_KEYS = ("spikes.bank", "spikes.adaptive.templates", "background.patterns.standards")
+"""The settings that bear on results and name a file or a study."""
 _PLACE = re.compile(r" - at `\$\.?(?P<key>[^`]*)`$")
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*-?\d+),(\d{1,2})(?=[ \t]*(?:#|$))", re.MULTILINE)
+_TRUTH = re.compile(r"(=[ \t]*)(true|false)\b", re.IGNORECASE)
 _TITLE = re.compile(r"\s*(?P<first>\w[\w-]*)[^=\[\n]*\n")
 
 
@@ -28,11 +31,11 @@ def load_settings(path: Path | None = None, overrides: Mapping[str, object] | No
     table = _tidy(written, inspect.type_info(Settings), f"{path}: ") if written else {}
     for dotted, value in (overrides or {}).items():
         if value is not None:
-            *sections, key = dotted.split(".")
-            inner = table
-            for section in sections:
-                inner = inner.setdefault(section, {})
-            inner[key] = value
+            _override(table, dotted, value)
+    for dotted in PATH_KEYS:  # a review and a cluster's workers read them from another folder
+        inner, key = _place_of(table, dotted)
+        if isinstance(name := inner.get(key), str) and name:
+            inner[key] = str(Path(name).expanduser().absolute())
     try:
         return msgspec.convert(table, Settings, strict=False)
     except msgspec.ValidationError as error:
@@ -52,6 +55,23 @@ def settings_from_table(table: Mapping[str, Any]) -> Settings:
     return msgspec.convert(table, Settings)
 
 
+def _place_of(table: dict[str, Any], dotted: str) -> tuple[dict[str, Any], str]:
+    *sections, key = dotted.split(".")
+    for section in sections:
+        table = table.setdefault(section, {})
+    return table, key
+
+
+def _override(table: dict[str, Any], dotted: str, value: object) -> None:
+    """Set a key, also for each bed that has a value of its own."""
+    beds, own = table.get("service", {}).get("beds"), dotted.removeprefix("service.")
+    places, name = [_place_of(table, dotted)], own.partition(".")[0]
+    if name in ("profile", "input", "rate_hz") and isinstance(beds, list):
+        places += [_place_of(bed, own) for bed in beds if name in bed]
+    for inner, key in places:
+        inner[key] = value
+
+
 def _read(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
@@ -59,18 +79,19 @@ def _read(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"line (\d+)", str(error))
         shown = "".join(f"\n    {row}" for row in text.splitlines()[int(line[1]) - 1 :][:1]) if line else ""
-        raise InputError(
-            f"{path} is not a valid settings file: {error}.{shown}\n"
-            "Write one 'key = value' a line, with text in quotes, a decimal point, and # before a title."
-        ) from error
+        remedy = "Write one 'key = value' a line, with text in quotes, a decimal point, and # before a title."
+        if "\\" in shown:
+            remedy = "Put a Windows path in 'single quotes'."
+        raise InputError(f"{path} is not a valid settings file: {error}.{shown}\n{remedy}") from error
 
 
 def _parse(text: str) -> dict[str, Any]:
-    """Read TOML, and failing that forgive a title, decimal commas and a word processor's quotes."""
+    """Read TOML, and failing that forgive a title, decimal commas, True and a word processor's quotes."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         mended = _DECIMAL_COMMA.sub(r"\1.\2", re.sub("[“”„]", '"', text))
+        mended = _TRUTH.sub(lambda truth: truth[1] + truth[2].lower(), mended)
         title = _TITLE.match(mended)
         # A line that begins with a setting's name is a slip, and passing over it would lose the setting.
         if title and title["first"].lower().replace("-", "_") not in Settings.__struct_fields__:
@@ -85,18 +106,17 @@ def _tidy(value: Any, kind: inspect.Type, where: str, key: str = "") -> Any:
         if isinstance(option, inspect.StructType):
             if isinstance(value, dict):
                 return _tidy_section(value, option, where, key)
-            if len(options) == 1:
-                raise InputError(f"{where}'{key}' is a section. Write it as [{key}], with its settings below.")
-        elif isinstance(option, inspect.DictType) and isinstance(value, dict):
+            raise InputError(f"{where}'{key}' is a section. Write it as [{key}], with its settings below.")
+        if isinstance(option, inspect.DictType) and isinstance(value, dict):
             return {name: _tidy(item, option.value_type, where, f"{key}.{name}") for name, item in value.items()}
-        elif isinstance(option, inspect.ListType | inspect.VarTupleType) and isinstance(value, list):
+        if isinstance(option, inspect.ListType | inspect.VarTupleType) and isinstance(value, list):
             return [_tidy(item, option.item_type, where, key) for item in value]
-        elif isinstance(option, inspect.LiteralType) and isinstance(value, str):
+        if isinstance(option, inspect.LiteralType) and isinstance(value, str):
             choices = {str(choice).lower(): choice for choice in option.values}
             if value.strip().lower() not in choices:
                 raise InputError(f"{where}'{key}' cannot be '{value}'. Choose from: {', '.join(choices)}.")
             return choices[value.strip().lower()]
-        elif isinstance(option, inspect.FloatType) and isinstance(value, str):
+        if isinstance(option, inspect.FloatType) and isinstance(value, str):
             return value.strip().replace(",", ".")
     return value
 

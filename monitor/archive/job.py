@@ -6,20 +6,39 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
+
+from msgspec import structs
 
 from monitor.offline import analyse_into, checked_layout
 from monitor.settings import Settings
-from monitor.settings_file import settings_table
+from monitor.settings_file import PATH_KEYS, settings_table
 from monitor.sleep.hypnogram import read_hypnogram
+from monitor.study.describe import stored_settings
+from monitor.study.raw import has_raw
 from monitor.study.store import FILE_NAME, Study
 from monitor.study.tables import write_tables
 from streams.blocks import Recording
 from streams.errors import InputError
+from streams.layout import InputSettings
 from streams.version import VERSION
 
 Progress = Callable[[float], None]
 _UNFINISHED = ".unfinished-"
+
+
+def settings_for(source: Path, given: Settings) -> Settings:
+    """A live study's raw signal keeps the age and the [input] that it was monitored with, unless others are given."""
+    if not has_raw(source):
+        return given
+    with Study.open(source) as study:
+        own = stored_settings(study)
+    return structs.replace(
+        given,
+        age_years=own.age_years if given.age_years is None else given.age_years,
+        input=own.input if given.input == InputSettings() else given.input,
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,13 +56,14 @@ class Job:
         fingerprint = self._fingerprint(recording)
         if (self.folder / FILE_NAME).exists() and self._is_current(fingerprint):
             return False
-        layout = checked_layout(recording, self.settings)
+        settings = settings_for(self.source, self.settings)
+        layout = checked_layout(recording, settings)
         markers = read_hypnogram(self.hypnogram) if self.hypnogram else []
         work = self._workplace()
         try:
             with Study.create(work) as study:
                 study.set_fact("source", str(self.source.resolve() if self.source.exists() else self.source))
-                analyse_into(study, recording, layout, self.settings, markers, progress)
+                analyse_into(study, recording, layout, settings, markers, progress)
                 write_tables(study, work)
                 study.set_fact("analysis", fingerprint)
             for leftover in self.folder.glob(f"{FILE_NAME}-*"):
@@ -77,14 +97,15 @@ class Job:
                     write_tables(study, self.folder)
                 return True
             if study.holds_users_work():
-                raise InputError(f"{self.folder} holds a reader's verdicts or notes. {elsewhere}, or move it away.")
+                raise InputError(
+                    f"{self.folder} holds a reader's verdicts, corrections or notes. {elsewhere}, or move it away."
+                )
             if source not in (str(self.source.resolve()), str(self.source)) and not self.force:
                 raise InputError(f"{self.folder} holds the study of {source}. {elsewhere}, or add --force.")
         return False
 
     def _fingerprint(self, recording: Recording) -> str:
-        spikes = self.settings.spikes
-        named = [Path(name) for name in (self.source, self.hypnogram, spikes.bank, spikes.adaptive.templates) if name]
+        named = [Path(name) for name in (self.source, self.hypnogram, *attrgetter(*PATH_KEYS)(self.settings)) if name]
         files = [path / FILE_NAME if path.is_dir() else path for path in named]
         states = [
             (str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.exists()

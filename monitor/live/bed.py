@@ -42,6 +42,11 @@ class Bed:
         self._standby = Standby(plan.settings)
         self._deadline_s: float | None = None
 
+    @property
+    def began(self) -> bool:
+        """Whether it got the folder and the bed id, and so has acted on --new-study or --continue."""
+        return self._acquisition.thread.ident is not None
+
     def stop(self, state: StudyState) -> None:
         """Close the study as `stopped`, or as `open` so that a restart continues it."""
         self._deadline_s = self._deadline_s or time.monotonic() + _LEAVE_WITHIN_S

@@ -50,7 +50,20 @@ def plan_beds(settings: Settings, start: Start = "auto") -> list[BedPlan]:
             "A stream, marker stream or age belongs to one patient, and the settings list several beds. "
             "Give it in that bed's [[service.beds]] table, or pick one bed with --bed."
         )
+    if len(beds) > 1 and settings != with_examples_of(settings, Settings()):
+        raise InputError(
+            "Templates from an earlier study, and a seed spike, belong to one patient, and the settings list several "
+            "beds. Leave them out, or pick one bed with --bed."
+        )
     return [BedPlan(check_bed(bed.id), _own(settings, bed), folder / bed.id, start, len(beds) == 1) for bed in beds]
+
+
+def with_examples_of(settings: Settings, other: Settings) -> Settings:
+    """Return `settings` with the earlier study and the seed spike of `other`, which belong to one patient."""
+    spikes = settings.spikes
+    adaptive = replace(spikes.adaptive, templates=other.spikes.adaptive.templates)
+    published = replace(spikes.published, seed_spike_s=other.spikes.published.seed_spike_s)
+    return replace(settings, spikes=replace(spikes, adaptive=adaptive, published=published))
 
 
 def _refuse_doubles(beds: tuple[BedSettings, ...]) -> None:

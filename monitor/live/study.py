@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from msgspec import structs
+
 from monitor.conditioning.excerpt import excerpt
 from monitor.conditioning.resampling import Resampler
 from monitor.live.analysis import Analysis
@@ -34,7 +36,7 @@ from streams.lsl.timeline import Anchor, Timeline
 from streams.messages.base import Message
 from streams.messages.service import ClockOffset
 from streams.messages.signal import Signal
-from streams.messages.study import Marker, Notice
+from streams.messages.study import UNANALYSED, Marker, Notice
 from streams.mqtt.link import BedLink
 
 _PIECE_S, _RING_PIECES = 2, 5
@@ -93,6 +95,8 @@ class LiveStudy:
         around.folder.keep(bookmark)
         around.link.begin(study.id, info.start)
         around.link.publish(retained_state(study))
+        stale = (notice for notice in study.messages(Notice) if notice.name == UNANALYSED and notice.active)
+        self._emit([structs.replace(notice, active=False) for notice in stale])  # that part is analysed now
         stored = self._stored(math.ceil(start_s * self._rate_hz), self._storage.raw_stop)
         self.analysis = Analysis(self._pipeline, self._emit, self._backlog, faults, self._rate_hz, start_s, stored)
         self.responder = Responder(StudyAccess(study, settings, self._signal, self._tell))
@@ -173,7 +177,7 @@ class LiveStudy:
         self.open = False
         if (left_s := self._stop / self._rate_hz - self.analysis.time_s) > _PIECE_S:
             text = f"The last {left_s:.0f} s were saved but not analysed. 'eegwatch analyze' reads this folder whole."
-            self._emit([Notice(time_s=self.analysis.time_s, name="unanalysed", text=text)])
+            self._emit([Notice(time_s=self.analysis.time_s, name=UNANALYSED, text=text)])
         self.analysis.report({}, 0.0)
         with contextlib.suppress(Exception):  # the analysis has reported its own failure
             self.analysis.finish().result(_FINISH_WITHIN_S)

@@ -22,6 +22,7 @@ from monitor.live.continuity import (
     misfit,
 )
 from monitor.live.lock import locked
+from monitor.live.plan import with_examples_of
 from monitor.live.study import LiveStudy, Surroundings
 from monitor.settings import Settings
 from monitor.study.describe import describe, remember_settings, stored_settings
@@ -110,7 +111,8 @@ class Succession:
         """End the study for the next patient, and take the last one's results off the screens."""
         self.close("ended")
         self.release()
-        self._settings, self._reason = structs.replace(self._plan.settings, age_years=age_years), None
+        self._settings = with_examples_of(structs.replace(self._plan.settings, age_years=age_years), Settings())
+        self._reason = None
         self._around.link.begin("", None)
 
     def release(self) -> None:
@@ -170,6 +172,8 @@ class Succession:
             raise InputError(f"{study.folder} holds nothing yet.")
         if settings is None:
             return stored_settings(study)
+        if self._plan.start != "continue":  # the study may be a later patient's than the service was started for
+            settings = with_examples_of(settings, stored_settings(study))
         if settings.age_years in (None, bookmark.age_years):
             settings = structs.replace(settings, age_years=info.age_years)
         layout = lay_out(bookmark.sender.info, settings.input)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import msgspec
 
 from monitor.settings import Settings
-from monitor.settings_file import settings_from_table, settings_table
+from monitor.settings_file import PATH_KEYS, settings_from_table, settings_table
 from monitor.study.store import Study
 from streams.errors import InputError
 from streams.layout import Layout
@@ -16,7 +16,7 @@ from streams.messages.study import StudyInfo
 from streams.version import VERSION
 
 _NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)  # what EDF+ writes for an unknown date
-_PATH_KEYS = ("bank", "standards", "templates")
+_PATH_NAMES = {dotted.rpartition(".")[2] for dotted in PATH_KEYS}
 
 
 def describe(
@@ -56,6 +56,6 @@ def stored_settings(study: Study) -> Settings:
 def _without_paths(table: dict[str, Any]) -> dict[str, Any]:
     """A path can hold a patient's name, and this message is published."""
     return {
-        key: _without_paths(value) if isinstance(value, dict) else "(a file)" if value and key in _PATH_KEYS else value
+        key: _without_paths(value) if isinstance(value, dict) else "(a file)" if value and key in _PATH_NAMES else value
         for key, value in table.items()
     }

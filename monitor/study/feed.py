@@ -1,6 +1,7 @@
 """A study on disk as a Feed, so that the screens of a live bed serve afterwards too."""
 
 import contextlib
+import logging
 import math
 import sqlite3
 import threading
@@ -23,13 +24,18 @@ from monitor.study.access import StudyAccess
 from monitor.study.answers import Responder
 from monitor.study.retained import end_of, retained_state
 from monitor.study.store import Study
+from monitor.study.tables import write_tables
 from streams.feed import RequestError
+from streams.messages.background import Corrections
 from streams.messages.base import Message, Request
 from streams.messages.codec import Envelope, unpack
 from streams.messages.requests import Refill
 from streams.messages.service import Status
 from streams.messages.signal import Signal
+from streams.messages.study import Marker
 from streams.mqtt.topics import bed_from
+
+log = logging.getLogger(__name__)
 
 
 class StudyFeed:
@@ -44,6 +50,7 @@ class StudyFeed:
         self._id = study.id
         self._listeners: list[Callable[[Envelope], None]] = []
         self._bus: Bus | None = None
+        self._tables_stale = False
         self._telling = threading.RLock()
         self._held = contextlib.ExitStack()
         self._worker = ThreadPoolExecutor(1, "study")
@@ -79,6 +86,7 @@ class StudyFeed:
             except sqlite3.Error as error:
                 self._bus = None  # it now knows more than the study does
                 raise RequestError(f"The change was not saved: {error}. Check the disk and permissions.") from error
+            self._tables_stale |= isinstance(message, Marker | Corrections)  # a review rewrites them itself
             for each in made:
                 for listener in self._listeners if each.PUBLISHED else ():
                     listener(Envelope(self.bed, self._id, each))
@@ -87,6 +95,12 @@ class StudyFeed:
     def close(self) -> None:
         """Wait for the requests that were made, since a verdict among them must not be lost."""
         self._worker.shutdown()
+        if self._tables_stale and (self.study.folder / "summary.json").exists():
+            self._tables_stale = False
+            try:
+                write_tables(self.study, self.study.folder)
+            except OSError as error:
+                log.warning("The change is stored, but the tables are out of date (%s). Run 'eegwatch export'.", error)
         self.study.close()
         self._held.close()
 

@@ -1,5 +1,6 @@
 """study.sqlite: every stored message, in its latest revision."""
 
+import contextlib
 import os
 import sqlite3
 import threading
@@ -13,13 +14,15 @@ import msgspec
 
 from monitor.stage import M
 from streams.errors import InputError
+from streams.messages.background import Corrections
 from streams.messages.base import Message
 from streams.messages.codec import pack
+from streams.messages.review import Verdict
 from streams.messages.study import Marker, StudyInfo
 
 FILE_NAME = "study.sqlite"
 SCHEMA_VERSION = 1
-_USERS_TOPICS = ("verdict", "correction")
+_USERS_TOPICS = (Verdict.TOPIC, Corrections.TOPIC)
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -71,18 +74,24 @@ class Study:
         folder = folder.parent if folder.name == FILE_NAME else folder
         if not (folder / FILE_NAME).is_file():
             raise InputError(f"{folder} is not a study. Name a folder that holds {FILE_NAME}.")
-        try:
-            connection = sqlite3.connect(folder / FILE_NAME, check_same_thread=False)
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-        except sqlite3.Error as error:
-            raise InputError(f"Cannot read {folder / FILE_NAME}: {error}. Check its permissions.") from error
-        if version != SCHEMA_VERSION:
-            connection.close()
-            raise InputError(
-                f"{folder} has study format {version}, and this eegwatch reads format {SCHEMA_VERSION}. "
-                "Update eegwatch to open it."
-            )
-        connection.execute("PRAGMA synchronous = NORMAL")
+        with contextlib.ExitStack() as undo:
+            try:
+                connection = sqlite3.connect(folder / FILE_NAME, check_same_thread=False)
+                undo.callback(connection.close)
+                (version,) = connection.execute("PRAGMA user_version").fetchone()
+                if version > SCHEMA_VERSION:
+                    raise InputError(
+                        f"{folder} has study format {version}, and this eegwatch reads format {SCHEMA_VERSION}. "
+                        "Update eegwatch to open it."
+                    )
+                connection.execute("PRAGMA synchronous = NORMAL")
+                connection.execute("SELECT count(*) FROM facts").fetchone()
+            except sqlite3.Error as error:
+                raise InputError(
+                    f"Cannot read {folder / FILE_NAME}: {error}. "
+                    "Check that it was copied whole, and that you may write in its folder."
+                ) from error
+            undo.pop_all()
         return cls(folder, connection)
 
     @property

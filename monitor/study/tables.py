@@ -18,8 +18,8 @@ from streams.messages.base import Summary
 from streams.messages.codec import kinds, to_map
 from streams.messages.review import Morphology, Propagation, Verdict
 from streams.messages.spikes import Epoch, Focus, Sleep, Spike, SpikeSummary
-from streams.messages.study import Marker, Notice
-from streams.messages.trends import Seizure, Trend
+from streams.messages.study import UNANALYSED, Marker, Notice
+from streams.messages.trends import Seizure, Trend, TrendSummary
 
 EXPORT_VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -63,6 +63,7 @@ def write_tables(study: Study, folder: Path) -> None:
 def summary(study: Study) -> dict[str, Any]:
     """Return the content of summary.json. Every `summary/<name>` message appears under its name."""
     info, spikes = study.info, study.latest(SpikeSummary)
+    notices = [notice for notice in study.messages(Notice) if notice.active]
     parts = {
         topic.removeprefix("summary/"): to_map(latest) if (latest := study.latest(kind)) else None
         for topic, kind in kinds().items()
@@ -75,9 +76,9 @@ def summary(study: Study) -> dict[str, Any]:
         "duration_s": spikes.time_s if spikes else None,
         "valid_fraction": spikes.valid_fraction if spikes else None,
         "electrodes": info.electrodes if info else [],
-        "notices": [notice.text for notice in study.messages(Notice) if notice.active],
-        "incomplete": any(notice.name.startswith("fault_") for notice in study.messages(Notice)),
-        "seizure_count": len(study.payloads(Seizure.TOPIC)) if spikes and spikes.valid_fraction else None,
+        "notices": [notice.text for notice in notices],
+        "incomplete": any(notice.name.startswith(("fault_", UNANALYSED)) for notice in notices),
+        "seizure_count": _seizure_count(study),
         "foci": _foci(study, spikes),
         **parts,
         "background": parts["background"] or dict.fromkeys(BackgroundSummary.__struct_fields__),
@@ -133,6 +134,12 @@ def _trend_rows(study: Study) -> Iterable[dict[str, Any]]:
             yield shared | {"measure": measure, "value": value, "change_pct": trend.change_pct.get(measure)}
         for measure, label in trend.labels.items():
             yield shared | {"measure": f"{measure}_label", "value": label}
+
+
+def _seizure_count(study: Study) -> int | None:
+    """The summary of a live study lags its seizures, and alone knows whether none means that none were found."""
+    trends = study.latest(TrendSummary)
+    return len(study.payloads(Seizure.TOPIC)) or (trends.seizure_count if trends else None)
 
 
 def _foci(study: Study, spikes: SpikeSummary | None) -> list[dict[str, Any]]:

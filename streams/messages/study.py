@@ -7,6 +7,9 @@ import msgspec
 from streams.messages.base import Message, Named, Summary
 from streams.montages import Head
 
+UNANALYSED = "unanalysed"
+"""The name of the Notice that a live study was closed before all of its signal was analysed."""
+
 
 class StudyInfo(Summary, frozen=True, kw_only=True):
     """What is being analysed, and how."""

@@ -12,13 +12,17 @@ import pytest
 
 import eegwatch as api
 from eegwatch.cli import COMMANDS, main
+from monitor.settings import Settings
+from monitor.study.describe import remember_settings
 from monitor.study.raw import RawWriter
 from monitor.study.store import Study
 from replay.memory import ArrayRecording
 from replay.patient import SimulatedPatient
 from replay.readers import open_recording
 from streams.blocks import Block, Channel, SourceInfo
+from streams.layout import InputSettings
 from streams.messages.study import Marker
+from streams.messages.trends import Seizure
 from tests.bench import eegwatch, recording, samples_of, save_edf
 
 PATIENT = SimulatedPatient(100, asleep_at_s=50, waking_spikes_per_minute=30)
@@ -106,6 +110,57 @@ def test_a_live_studys_signal_is_exported_with_its_gap_and_can_be_analysed_again
     assert api.load_results(tmp_path / "again" / "live").valid_fraction <= 0.5
 
 
+def live_study(folder, samples, settings):
+    with Study.create(folder) as study:
+        remember_settings(study, settings)
+        writer = RawWriter(folder, recording(samples).info)
+        writer.write(Block(0, samples))
+        writer.close()
+    return folder
+
+
+def test_a_live_study_is_analysed_again_with_its_own_age_polarity_and_channel_map(tmp_path):
+    own = Settings(age_years=7, input=InputSettings(invert=True, channels={"Cz": ""}))
+    live = live_study(tmp_path / "live", -samples_of(SimulatedPatient(5)), own)
+    for options, age_years, invert in (((), 7, True), (("--age", 8, "--unit", "uV"), 8, False)):
+        assert command("analyze", live, "--out", tmp_path / "again", *options) == 0
+        summary = json.loads((tmp_path / "again" / "live" / "summary.json").read_text("utf-8"))
+        assert (summary["settings"]["age_years"], summary["settings"]["input"]["invert"]) == (age_years, invert)
+        assert ("Cz" in summary["electrodes"]) is not invert
+
+
+def test_raw_counts_are_exported_as_microvolts(tmp_path):
+    samples = samples_of(SimulatedPatient(3))
+    live = live_study(tmp_path / "live", samples / 0.02235, Settings(input=InputSettings(unit="0.02235uV")))
+    assert command("export", live) == 0
+    first = edfio.read_edf(live / "annotated.edf").signals[0]
+    assert first.physical_dimension == "uV"
+    np.testing.assert_allclose(first.data, samples[0], atol=0.02)
+
+
+def test_a_seizure_is_counted_even_if_no_spike_search_was_possible(tmp_path):
+    with Study.create(tmp_path) as study:
+        study.write([Seizure(time_s=5, id=0, duration_s=20, ongoing=False, side="left", certainty=0.9)])
+    assert command("export", tmp_path, "--no-signal") == 0
+    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["seizure_count"] == 1
+
+
+def test_a_correction_reaches_the_tables_and_is_never_overwritten(night, tmp_path, capsys):
+    study = shutil.copytree(night.with_suffix(""), tmp_path / "night")
+    assert command("report", study, "--correct", "slowing=present") == 0
+    (correction,) = json.loads((study / "summary.json").read_text("utf-8"))["background_corrections"]["history"]
+    assert correction["category"] == "present"
+    assert command("analyze", night, "--out", tmp_path, "--force") == 2
+    assert "corrections" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("kept", [0, 50, 20_000])
+def test_a_study_that_was_not_copied_whole_is_named_as_such(night, tmp_path, capsys, kept):
+    (tmp_path / "study.sqlite").write_bytes((night.with_suffix("") / "study.sqlite").read_bytes()[:kept])
+    assert command("export", tmp_path) == 2
+    assert "copied whole" in capsys.readouterr().err
+
+
 def test_a_hypnogram_decides_the_sleep_figures(tmp_path):
     (tmp_path / "stages.csv").write_text("stage\nN2\n")
     results = api.analyze(short(tmp_path / "a.edf"), hypnogram=tmp_path / "stages.csv")
@@ -150,7 +205,7 @@ def test_a_readers_work_and_another_recordings_study_are_not_replaced(tmp_path, 
     with Study.open(tmp_path / "a") as study:
         study.write([Marker(time_s=1, text="Jerk", origin="dashboard")])
     assert command("analyze", first, "--out", tmp_path, "--force") == 2
-    assert "verdicts or notes" in capsys.readouterr().err
+    assert "corrections or notes" in capsys.readouterr().err
 
 
 def test_a_study_from_a_newer_version_is_refused_untouched(night, tmp_path, capsys):

@@ -135,10 +135,11 @@ def test_only_the_streams_own_markers_are_taken_and_at_their_stamps(broker, watc
 
 
 def test_a_study_is_ended_and_the_next_patients_begun_from_a_dashboard(broker, watcher, tmp_path):
-    name = stream_name()
+    name, patient = stream_name(), {"age_years": 7, "spikes": {"adaptive": {"templates": str(tmp_path / "before")}}}
+    Study.create(tmp_path / "before").close()
     with (
         Amplifier(name) as amplifier,
-        serving(broker, tmp_path, name, more={"age_years": 7}),
+        serving(broker, tmp_path, name, more=patient),
         MqttFeed(broker.settings, BED) as feed,
     ):
         first = watcher.traces(2)
@@ -152,6 +153,8 @@ def test_a_study_is_ended_and_the_next_patients_begun_from_a_dashboard(broker, w
         feed.request(BED, StartStudy()).result(60)
         assert watcher.traces() != first
         assert (watcher.on("study")[0]["age_years"], watcher.last("study")["age_years"]) == (7, None)
+        templates = [study["settings"]["spikes"]["adaptive"]["templates"] for study in watcher.on("study")]
+        assert (templates[0], templates[-1]) == ("(a file)", None)
         feed.request(BED, EndStudy()).result(60)
     with pytest.raises(InputError, match="no study that can be continued"), serving(broker, tmp_path, name, "continue"):
         watcher.alarm("stream_refused")

@@ -75,3 +75,17 @@ def test_a_study_reads_its_settings_back(tmp_path):
 
 def test_the_command_line_offers_every_detector():
     assert get_args(DetectorName) == DETECTORS
+
+
+def test_a_relative_path_still_names_its_file_from_another_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert load_settings(None, {"spikes.bank": "site.bank"}).spikes.bank == str(tmp_path / "site.bank")
+
+
+def test_true_may_have_a_capital_and_a_windows_path_gets_its_remedy(tmp_path):
+    path = tmp_path / "settings.toml"
+    path.write_text("[input]\ninvert = True")
+    assert load_settings(path).input.invert is True
+    path.write_text('[service]\ndata_dir = "D:\\EEG"')
+    with pytest.raises(InputError, match="single quotes"):
+        load_settings(path)

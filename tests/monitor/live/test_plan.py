@@ -45,9 +45,17 @@ def test_a_single_bed_is_named_after_its_stream(tmp_path):
         ('[[service.beds]]\nid = "x"\nstream = "BrainAmp"', {}, "have the stream"),
         ('[[service.beds]]\nid = "../x"', {}, "cannot be a bed id"),
         ("", {"age_years": 5}, "belongs to one patient"),
+        ("", {"spikes__adaptive__templates": "last-night"}, "belong to one patient"),
         ("", {"service__bed": "icu-9"}, "Choose from icu-1, child"),
     ],
 )
 def test_a_ward_that_could_mix_patients_up_is_refused(tmp_path, more, options, words):
     with pytest.raises(InputError, match=words):
         plans(tmp_path, WARD + more, **options)
+
+
+def test_options_take_precedence_over_a_beds_own_table(tmp_path):
+    options = {"profile": "icu", "input__invert": True, "service__rate_hz": 200, "service__bed": "child"}
+    (plan,) = plans(tmp_path, WARD + "rate_hz = 250", **options)
+    given = plan.settings
+    assert (given.profile, given.input.invert, given.input.unit, given.service.rate_hz) == ("icu", True, "mV", 200)
