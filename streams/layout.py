@@ -105,7 +105,8 @@ def _derivations(info: SourceInfo, settings: InputSettings, remarks: list[str]) 
 
 def _mapped(channels: tuple[Channel, ...], channel_map: dict[str, str], remarks: list[str]) -> dict[int, str]:
     """Return the map by channel index. A key is a label, else a number, else another spelling of a label."""
-    labels, mapped, idle = [channel.label.strip().casefold() for channel in channels], {}, []
+    labels, idle = [channel.label.strip().casefold() for channel in channels], []
+    mapped: dict[int, str] = {}
     for key, name in channel_map.items():
         word, derivation = key.strip().casefold(), parse_label(key)
         if labelled := [index for index, label in enumerate(labels) if label == word]:

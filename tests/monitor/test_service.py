@@ -1,5 +1,6 @@
 """Faults of senders, brokers and the analysis, with real LSL and a real broker."""
 
+import contextlib
 import threading
 import time
 
@@ -10,6 +11,7 @@ import pytest
 from monitor.conditioning.conditioner import Conditioner
 from monitor.conditioning.reports import QualityReport
 from monitor.live import study as live_study
+from monitor.live.lock import locked
 from monitor.study.raw import RawRecording
 from monitor.study.store import Study
 from streams.errors import InputError
@@ -17,7 +19,7 @@ from streams.feed import RequestError
 from streams.messages.requests import AddNote, GetHistory, GetSignal
 from streams.messages.service import ClockOffset, EndStudy, StartStudy
 from streams.messages.signal import Quality
-from streams.messages.study import Marker
+from streams.messages.study import UNANALYSED, Marker, Notice
 from streams.mqtt.feed import MqttFeed
 from tests.amplifier import LABELS, Amplifier, stream_name
 from tests.brokers import mosquitto, wait_for  # noqa: F401
@@ -233,3 +235,29 @@ def test_before_any_signal_a_request_is_refused_with_the_reason(broker, watcher,
         assert feed.request(BED, GetHistory(topics=("spike",))).result(60) == []
         with pytest.raises(RequestError, match="no study yet"):
             feed.request(BED, AddNote(text="Awake")).result(60)
+
+
+def test_a_continued_study_no_longer_says_that_its_end_was_not_analysed(broker, watcher, tmp_path):
+    name = stream_name()
+    with Amplifier(name):
+        with serving(broker, tmp_path, name):
+            watcher.traces()
+        (folder,) = studies(tmp_path)
+        with Study.open(folder) as study:
+            study.write([Notice(time_s=1, name=UNANALYSED, text="The last 9 s were saved but not analysed.")])
+        with serving(broker, tmp_path, name, "continue"):
+            wait_for(lambda: watcher.last(f"notice/{UNANALYSED}").get("active") is False)
+
+
+def test_a_wards_bed_that_is_refused_at_first_still_begins_a_new_study(broker, watcher, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("monitor.service._RETRY_S", 0.2)
+    name = stream_name()
+    ward = {"bed": None, "beds": [{"id": BED, "stream": name}, {"id": "other"}]}
+    with Amplifier(name), contextlib.ExitStack() as rival:
+        with serving(broker, tmp_path, name):
+            watcher.traces()
+        rival.enter_context(locked(tmp_path / BED, "busy"))
+        with serving(broker, tmp_path, None, "new", **ward):
+            wait_for(lambda: "tried again" in caplog.text)
+            rival.close()
+            wait_for(lambda: len(studies(tmp_path)) == 2)
