@@ -21,7 +21,8 @@ _TAKES_PART = 0.5
 _WIDESPREAD = 0.28
 _BILATERAL = 0.75
 _MODEL_ERROR = 0.04
-_WORST_FIT = 0.25
+_GOOD_FIT, _WORST_FIT = 0.08, 0.25
+_LATERAL_MM = 20.0
 _SKULL_RATIO = 25.0
 """Skulls differ, from about 15 to 80, and a wrong ratio moves a focus in depth. This one errs least over that range."""
 
@@ -64,13 +65,15 @@ def describe(head: Head, template: Template, time_s: float) -> Focus:
     generalised = extent.side == "both"
     side, region = extent.side, "generalised" if generalised else region_under(extent.channel)
     position = orientation = unexplained = None
-    if head.referential and not generalised and len(electrodes) >= FEWEST_ELECTRODES:
+    if head.referential and len(electrodes) >= FEWEST_ELECTRODES:
         scalp = waveform.scalp[known]
         doubt = template.noise()[np.ix_(known, known)] + (_MODEL_ERROR * rms(scalp)) ** 2 * np.eye(len(scalp))
         weights = rms(scalp) * whitener(doubt, 0.0)
         fit = fit_dipoles(electrodes, scalp, steps=8, skull_ratio=_SKULL_RATIO, whitener=weights)
         unexplained = round(float(fit.unexplained[0]), 4)
-        if unexplained <= _WORST_FIT:
+        # A dipole that lies flat in one hemisphere can be negative over both.
+        generalised = generalised and not (unexplained < _GOOD_FIT and abs(fit.position_mm[0, 0]) > _LATERAL_MM)
+        if unexplained <= _WORST_FIT and not generalised:
             position, orientation = _triple(fit.position_mm[0], 1), _triple(fit.orientation[0], 3)
             side, region = side_at(fit.position_mm[0]), region_at(fit.position_mm[0])
     return Focus(
