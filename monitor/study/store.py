@@ -148,13 +148,16 @@ class Study:
 
     def _select(self, columns: str, topic: str, start_s: float, end_s: float | None) -> sqlite3.Cursor:
         span = (start_s, float("inf") if end_s is None else end_s)
-        select = f"SELECT {columns} FROM messages WHERE"
-        query = (
-            f"{select} topic = ? AND time_s BETWEEN ? AND ? UNION ALL "
-            f"{select} topic > ? AND topic < ? AND time_s BETWEEN ? AND ? ORDER BY time_s"
-        )
-        # "0" is the character after "/", so this range holds the family.
-        return self._connection.execute(query, (topic, *span, f"{topic}/", f"{topic}0", *span))
+        topics = [topic, *self._family(topic)]
+        among = ",".join("?" * len(topics))
+        query = f"SELECT {columns} FROM messages WHERE topic IN ({among}) AND time_s BETWEEN ? AND ? ORDER BY time_s"
+        return self._connection.execute(query, (*topics, *span))
+
+    def _family(self, topic: str) -> Iterator[str]:
+        """Hop from one member to the next. A range of topics would read every row of each, whatever the span."""
+        query, member = "SELECT min(topic) FROM messages WHERE topic > ?", f"{topic}/"
+        while (member := self._connection.execute(query, (member,)).fetchone()[0]) and member.startswith(f"{topic}/"):
+            yield member
 
     def get(self, kind: type[M], key: str) -> M | None:
         """Return the message with this key, for a type that has one topic."""
