@@ -5,7 +5,6 @@ import contextlib
 from pathlib import Path
 
 from streams.errors import InputError
-from streams.feed import RequestError
 from streams.messages.background import PROPERTIES, CorrectBackground
 
 _WITHDRAW = "measured"
@@ -39,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     from dashboards.report.page import render
     from dashboards.report.record import Record
     from eegwatch.studies import open_study
+    from streams.feed import RequestError
 
     with open_study(arguments.study) as feed:
         out = arguments.out or feed.study.folder / "report.html"
