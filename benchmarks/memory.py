@@ -13,7 +13,7 @@ from benchmarks.signals import save
 from streams.messages.service import Status
 
 HOUR_S = 3600
-FULL_S = 1800  # by then the look-back history is full
+FULL_S = 1440  # by then the look-back history is full
 
 
 def replayed(folder: Path, path: Path, beds: int, speed: int, at_s: list[int]) -> list[float]:
@@ -40,7 +40,7 @@ def replayed(folder: Path, path: Path, beds: int, speed: int, at_s: list[int]) -
 def figures(folder: Path) -> Iterator[Figure]:
     warm(folder)
     path = save(folder / "hour.edf", HOUR_S)
-    few, more = (replayed(folder / f"beds{beds}", path, beds, 15, [FULL_S])[0] for beds in (2, 6))
+    few, more = (replayed(folder / f"beds{beds}", path, beds, 10, [FULL_S])[0] for beds in (2, 6))
     yield Figure(
         "Memory of each further bed",
         (more - few) / 4,

@@ -1,7 +1,6 @@
 """The live service: some beds on one event loop, each with a thread for acquisition and one for analysis."""
 
 import asyncio
-import gc
 import logging
 import threading
 from collections.abc import Callable, Sequence
@@ -10,10 +9,9 @@ from dataclasses import replace
 from monitor.live.bed import Bed
 from monitor.live.continuity import StudyState
 from monitor.live.plan import BedPlan
-from monitor.pipeline import Pipeline
-from streams.blocks import Recording, read_blocks
+from monitor.live.rehearsal import Rehearsal
+from streams.blocks import Recording
 from streams.errors import InputError
-from streams.layout import lay_out
 from streams.lsl.directory import Directory
 from streams.lsl.scope import configure_lsl
 
@@ -26,11 +24,10 @@ class Service:
     """`rehearsal` is a short recording that is analysed first, so that every kernel is compiled before it is needed."""
 
     def __init__(self, plans: Sequence[BedPlan], rehearsal: Recording) -> None:
-        self._plans, self._rehearsal = plans, rehearsal
+        self._plans, self._rehearsal = plans, Rehearsal(rehearsal, plans[0].settings)
         self._beds: dict[str, Bed] = {}
-        self._warm, self._stopping = threading.Event(), threading.Event()
+        self._stopping = threading.Event()
         self._state: StudyState = "open"
-        self._rehearsing = threading.Thread(target=self._rehearse, name="rehearsal", daemon=True)
         self._directory = Directory()
 
     def stop(self, state: StudyState = "stopped") -> None:
@@ -46,13 +43,11 @@ class Service:
         settings = self._plans[0].settings.service
         configure_lsl(settings.lsl_scope, settings.lsl_peers)
         # The MQTT client needs a selector, which is not the default on Windows.
-        with self._directory, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            self._rehearsing.start()
+        with self._rehearsal, self._directory, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             try:
                 runner.run(self._monitor(pulse))
             finally:
                 self.stop("open")
-        self._rehearsing.join(1)
 
     async def _monitor(self, pulse: Callable[[], None] | None) -> None:
         tasks = [asyncio.create_task(self._keep_bed(plan)) for plan in self._plans]
@@ -67,7 +62,7 @@ class Service:
         said = None
         while not self._stopping.is_set():
             try:
-                bed = self._beds[plan.id] = Bed(plan, self._directory, self._warm)
+                bed = self._beds[plan.id] = Bed(plan, self._directory, self._rehearsal.done)
                 if self._stopping.is_set():
                     return
                 await bed.run()
@@ -82,17 +77,3 @@ class Service:
             for _ in range(round(10 * _RETRY_S)):
                 if not self._stopping.is_set():
                     await asyncio.sleep(0.1)
-
-    def _rehearse(self) -> None:
-        try:
-            pipeline = Pipeline(lay_out(self._rehearsal.info), self._plans[0].settings, traces=True)
-            for block in read_blocks(self._rehearsal, round(4 * self._rehearsal.info.rate_hz)):
-                if self._stopping.is_set():
-                    break
-                pipeline.feed(block)
-        except InputError as error:
-            log.warning("%s", error)
-        finally:
-            # Otherwise each full collection would walk every loaded library, and hold up all beds meanwhile.
-            gc.freeze()
-            self._warm.set()

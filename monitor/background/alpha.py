@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
-import numba
 import numpy as np
 from scipy import fft, ndimage
 
 from monitor.background.memory import recall, remember
 from monitor.background.minutes import MINUTE_S, Minute, clean_windows
 from monitor.background.spectra import short_spectra
+from monitor.kernel import kernel
 from monitor.second import NARROW_HZ
 from monitor.stage import Past, Setup, Stage
 from streams.arrays import Floats, Mask
@@ -32,7 +32,7 @@ _PARTS = [slice(*span) for span in pairwise(accumulate(map(len, (_AWF_HZ, _ASF_H
 _MEMORY = "alpha"
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def count_periods(trace: Floats, clean: Mask, counts: Floats) -> None:
     """Walk from peak to opposite peak at 256 Hz, and count each period that is alpha by its length in samples.
 

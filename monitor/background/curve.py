@@ -5,9 +5,9 @@ The parameters are B, C, and for each peak its height, centre and width.
 
 import math
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel, vector_kernel
 from streams.arrays import Floats, Integers
 
 _MOST_STEPS = 40
@@ -15,7 +15,7 @@ _SETTLED = 1e-3
 _FIRST_PEAK, _SECOND_PEAK, _EVERYTHING = np.array([0, 2, 3, 4]), np.array([0, 5, 6, 7]), np.arange(8)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@vector_kernel
 def _evaluate(hz: Floats, log_hz: Floats, target: Floats, parameters: Floats, slopes: Floats) -> float:
     """Return the squared error. Rows 0-7 of `slopes` become the Jacobian, and row 8 the residual."""
     error = 0.0
@@ -35,7 +35,7 @@ def _evaluate(hz: Floats, log_hz: Floats, target: Floats, parameters: Floats, sl
     return error
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@vector_kernel
 def _solve_step(slopes: Floats, free: Integers, damping: float, system: Floats) -> None:
     """Solve the damped normal equations. The step is left in the last column of `system`."""
     count = len(free)
@@ -58,7 +58,7 @@ def _solve_step(slopes: Floats, free: Integers, damping: float, system: Floats) 
         system[row, count] /= system[row, row]
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def descend(hz: Floats, log_hz: Floats, target: Floats, parameters: Floats, free: Integers, work: Floats) -> None:
     """Improve the `free` parameters in place by Levenberg-Marquardt. It never takes a step for the worse.
 

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from monitor.background.curve import fit_curve
 from monitor.background.spectra import FINE_HZ, FINE_STEP_HZ
+from monitor.kernel import kernel
 from streams.arrays import Floats
 
 FIT_FROM_HZ = 1.5
@@ -67,7 +67,7 @@ def _is_peak(height: float, hz: float, width: float) -> bool:
     return height > 0 and width <= WIDEST_HZ and FIT_FROM_HZ <= hz <= float(_HZ[-1])
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _climb(power: Floats, top: int) -> tuple[float, int, int, int]:
     """Go up to the local maximum, and from there down to the minimum on either side. Return the fields of a hill."""
     last = len(power) - 1

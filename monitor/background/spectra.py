@@ -2,10 +2,10 @@
 
 from functools import cache, lru_cache
 
-import numba
 import numpy as np
 from scipy import fft
 
+from monitor.kernel import vector_kernel
 from monitor.second import NARROW_HZ, SPECTRUM_HZ, WINDOW_S
 from streams.arrays import Floats
 
@@ -20,7 +20,7 @@ def hann(length: int) -> Floats:
     return np.hanning(length + 1)[:-1].astype(np.float32)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@vector_kernel
 def _cut_windows(samples: Floats, hop: int, taper: Floats, windows: Floats) -> None:
     for channel in range(len(samples)):
         for window in range(windows.shape[1]):
@@ -29,7 +29,7 @@ def _cut_windows(samples: Floats, hop: int, taper: Floats, windows: Floats) -> N
                 tapered[index] = piece[index] * taper[index]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@vector_kernel
 def _add_power(pairs: Floats, scale: float, power: Floats) -> None:
     """Add the power of real and imaginary pairs, window by window or, if `power` has one window, all into that."""
     for channel in range(len(pairs)):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numba
 import numpy as np
 
 from monitor.conditioning.bipolar import rebuild
@@ -11,6 +10,7 @@ from monitor.conditioning.filters import Filter
 from monitor.conditioning.mains import MainsNotch
 from monitor.conditioning.quality import find_faults
 from monitor.conditioning.resampling import Resampler
+from monitor.kernel import kernel
 from monitor.second import NARROW_HZ, WIDE_HZ, History, Second
 from streams.arrays import Floats
 from streams.blocks import Block
@@ -22,7 +22,7 @@ LOW_PASS_HZ = 30.0
 _LARGEST_UV = 1e7  # beyond any amplifier's supply voltage
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _bridge(raw: Floats, levels: Floats, next_start: int, bridged: Floats) -> None:
     """Sum the steps between known samples, so that neither an offset nor a gap rings the filters.
 

@@ -2,14 +2,14 @@
 
 from typing import Self
 
-import numba
 import numpy as np
 
 from monitor.conditioning.design import Kind, butterworth
+from monitor.kernel import kernel
 from streams.arrays import Floats
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _run_sections(sections: Floats, state: Floats, samples: Floats, filtered: Floats) -> None:
     """Filter as scipy's sosfilt does, without its cost per call. Channels are innermost, so they run side by side."""
     channels, count = samples.shape

@@ -3,9 +3,9 @@
 The limits leave large spikes and seizures usable, since discarding them would hide what matters most.
 """
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel
 from streams.arrays import Floats, Integers, Mask
 from streams.messages.signal import UNUSABLE, Fault
 
@@ -24,7 +24,7 @@ _MISSING, _FLAT, _CLIPPED = int(Fault.MISSING), int(Fault.FLAT), int(Fault.CLIPP
 _EXTREME, _LOOSE, _MUSCLE, _MAINS = int(Fault.EXTREME), int(Fault.LOOSE), int(Fault.MUSCLE), int(Fault.MAINS)
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _recorded_faults(raw: Floats, faults: Integers) -> None:
     for channel in range(len(raw)):
         samples = raw[channel]
@@ -46,7 +46,7 @@ def _recorded_faults(raw: Floats, faults: Integers) -> None:
             faults[channel] = _CLIPPED
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _filtered_faults(wide: Floats, narrow: Floats, hum_uv: Floats, faults: Integers, rms: Floats) -> None:
     """Add the faults of the filtered signal, and fill in each channel's RMS about its mean."""
     for channel in range(len(wide)):

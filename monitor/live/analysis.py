@@ -28,6 +28,20 @@ _MOST_JOBS = 1000
 
 Job = Callable[[Pipeline], list[Message]]
 
+_TURN = threading.Lock()
+_TURN_WITHIN_S = 0.25
+
+
+@contextlib.contextmanager
+def _turn() -> Iterator[None]:
+    """Beds that compute at once pass Python's lock to and fro, at twice the cost. None waits long for a stuck one."""
+    taken = _TURN.acquire(timeout=_TURN_WITHIN_S)
+    try:
+        yield
+    finally:
+        if taken:
+            _TURN.release()
+
 
 class Analysis:
     """Requests and faults go before waiting samples.
@@ -191,7 +205,8 @@ class Analysis:
             messages = [message for message in made if not isinstance(message, Signal)]
         else:
             self._block = None
-            messages = self._pipeline.feed(block)
+            with _turn():
+                messages = self._pipeline.feed(block)
         self.time_s, self.fed = self._pipeline.time_s, True
         self._emit(messages)
 

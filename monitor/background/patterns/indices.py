@@ -1,9 +1,9 @@
 """The indices of a minute's sequence of classes. They are held as rows of numbers, so that minutes can be summed."""
 
-import numba
 import numpy as np
 
 from monitor.background.patterns.classes import POLYRHYTHMIC
+from monitor.kernel import kernel
 from streams.arrays import Floats, Integers
 from streams.messages.background import PatternIndices, Succession
 
@@ -25,7 +25,7 @@ def index_rows(labels: Integers, standards: int, rng: np.random.Generator) -> Fl
     return np.hstack([np.ones((len(labels), 1)), profile, counts > 0, *successions])
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _follow(sequences: Integers, present: Floats, rows: Floats) -> None:
     """Fill each row with instability, change rates, the number of runs by length, and each class's longest run."""
     for electrode in range(len(sequences)):

@@ -2,9 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel, vector_kernel
 from monitor.second import NARROW_HZ
 from streams.arrays import Floats, Integers
 
@@ -21,7 +21,7 @@ _SHARP = _less_its_smoothing(0.035, SHARPEN_REACH)
 _FAST = _less_its_smoothing(0.014, 5)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@vector_kernel
 def _filter_rows(rows: Floats, taps: Floats, padded: Floats, result: Floats) -> None:
     reach, count = len(taps) // 2, rows.shape[1]
     for index in range(len(rows)):
@@ -54,7 +54,7 @@ def fast_part(signal: Floats) -> Floats:
     return _filtered(signal, _FAST)
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _find_peaks(values: Floats, reach: int, above: float, start: int, stop: int, places: Integers) -> int:
     count = 0
     for place in range(start, stop):
@@ -77,7 +77,7 @@ def peaks_of(values: Floats, reach: int, above: float, start: int, stop: int) ->
     return found
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@vector_kernel
 def _add_diagonals(products: Floats, result: Floats) -> None:
     for lag in range(len(products)):
         row = products[lag, lag:]

@@ -7,10 +7,10 @@ its correlation with each of them, and only those that could reach the threshold
 
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.kernel import vector_kernel
 from monitor.spikes.bank.bank import LONGEST, MONTAGES, Bank
 from streams.arrays import Floats, Integers, Mask
 from streams.montages import MontageName
@@ -30,7 +30,6 @@ _RANK = 8
 _TILE = 128
 _REACH = np.float32(CORRELATION - 1e-3)  # so that rounding in a bound cannot lose a nomination
 _FLAT = 1e-3
-_kernel = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "arcp"}, error_model="numpy")
 
 
 class Scanner:
@@ -97,7 +96,7 @@ def _unit(rows: Floats) -> Floats:
     return unit
 
 
-@_kernel  # type: ignore[untyped-decorator]
+@vector_kernel
 def _gate(sums: Floats, limits: Floats, length: int, windows: Floats) -> int:
     """List row, start, mean and variance of the windows that pass a variance test, and return their number."""
     count = 0
@@ -113,7 +112,7 @@ def _gate(sums: Floats, limits: Floats, length: int, windows: Floats) -> int:
     return count
 
 
-@_kernel  # type: ignore[untyped-decorator]
+@vector_kernel
 def _bound(signal: Floats, windows: Floats, basis: Floats, coordinates: Floats, bounds: Floats) -> None:
     """Fill templates x windows with upper limits of correlation: exact inside the subspace, Cauchy-Schwarz outside.
 
@@ -138,7 +137,7 @@ def _bound(signal: Floats, windows: Floats, basis: Floats, coordinates: Floats, 
     np.dot(coordinates, places, bounds)
 
 
-@_kernel  # type: ignore[untyped-decorator]
+@vector_kernel
 def _scan(
     signal: Floats,
     windows: Floats,
@@ -188,7 +187,7 @@ def _scan(
     return count
 
 
-@_kernel  # type: ignore[untyped-decorator]
+@vector_kernel
 def _slope_correlation(segment: Floats, slopes: Floats, template: int) -> float:
     steps, product, energy = slopes.shape[1], np.float32(0), np.float32(0)
     for sample in range(steps):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import cache
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel
 from streams.arrays import Floats
 from streams.electrodes import positions
 
@@ -32,7 +32,7 @@ def _coefficients(skull_ratio: float) -> Floats:
     return volts_per_ampere_metre / 1000
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _sum_series(scalp: Floats, sources: Floats, coefficients: Floats, field: Floats) -> None:
     for source in range(len(sources)):
         x, y, z = sources[source, 0], sources[source, 1], sources[source, 2]

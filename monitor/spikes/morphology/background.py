@@ -2,15 +2,15 @@
 
 import math
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel
 from streams.arrays import Floats
 
 _LOW_HZ, _HIGH_HZ = 2.0, 50.0
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def background(before: Floats, rate_hz: float, duration_s: float) -> tuple[float, float]:
     """Return the RMS, and the share of the 2-50 Hz power in waves within 10% of the duration. Either may be NaN.
 

@@ -124,3 +124,11 @@ def _slow_wave(trace: Floats, rate_hz: float, spike_end: int) -> tuple[int | Non
     if length < 0:
         return None, 0.0
     return spike_end + length, _rounded(landmarks.slow_wave_area(after[: length + 1], rate_hz), 2)
+
+
+def compile_kernels() -> None:
+    """Measure a made-up spike and slow wave, which calls every kernel."""
+    time_s = np.arange(-3 * 256, 2 * 256) / 256
+    waves = ((-100, 0.0, 0.02), (40, 0.06, 0.03), (-50, 0.25, 0.08), (20, 0.5, 0.1))
+    trace = sum(size * np.exp(-(((time_s - at_s) / width_s) ** 2)) for size, at_s, width_s in waves)
+    measure(trace + np.sin(60 * time_s), 256, 3.0)

@@ -5,9 +5,9 @@ Every trace here is negative up, so that a spike is a maximum. Positions count s
 
 import math
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel
 from streams.arrays import Floats
 
 PEAK_WITHIN_S = 0.025
@@ -21,7 +21,7 @@ _SHARPNESS_S = 0.008
 _LOBES = 6
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def value_at(trace: Floats, position: float) -> float:
     """Interpolate with a windowed sinc, so that a low sampling rate neither shaves nor shifts a peak."""
     total = weights = 0.0
@@ -34,7 +34,7 @@ def value_at(trace: Floats, position: float) -> float:
     return total / weights if weights > 0.5 else math.nan
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _vertex(trace: Floats, index: int) -> float:
     """Return the position between samples of the extreme at `index`."""
     position = float(index)
@@ -47,7 +47,7 @@ def _vertex(trace: Floats, index: int) -> float:
     return position
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def find_peak(trace: Floats, rate_hz: float, mark: float) -> int:
     """Return the highest local maximum within 25 ms of the mark, or -1."""
     reach, best = PEAK_WITHIN_S * rate_hz + 0.5, -1
@@ -57,7 +57,7 @@ def find_peak(trace: Floats, rate_hz: float, mark: float) -> int:
     return best
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def find_foot(trace: Floats, rate_hz: float, peak: int, direction: int) -> int:
     """Walk from the peak through the local minima to the start (-1) or the end (+1). Return -1 at a gap."""
     foot, index = -1, peak
@@ -73,7 +73,7 @@ def find_foot(trace: Floats, rate_hz: float, peak: int, direction: int) -> int:
     return foot if foot >= 0 else index
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def flanks(trace: Floats, rate_hz: float, first: int, top: int, last: int) -> tuple[float, ...]:
     """Return the exact start, peak and end, the rise and the fall in µV, and Frost's sharpness."""
     start, peak, end = _vertex(trace, first), _vertex(trace, top), _vertex(trace, last)
@@ -82,7 +82,7 @@ def flanks(trace: Floats, rate_hz: float, first: int, top: int, last: int) -> tu
     return start, peak, end, height - value_at(trace, start), height - value_at(trace, end), sharpness
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _steep_height(trace: Floats, peak: int, reach: int) -> float:
     """Return how far the trace falls on both sides within `reach`, before it climbs above the peak."""
     height = math.inf
@@ -97,7 +97,7 @@ def _steep_height(trace: Floats, peak: int, reach: int) -> float:
     return height
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def has_second_spike(trace: Floats, rate_hz: float, peak: int, least_uv: float) -> bool:
     """Whether a steep peak of at least half the height, and of `least_uv`, stands right beside this one."""
     reach, near = round(_STEEP_FLANK_S * rate_hz), round(_NEXT_SPIKE_S * rate_hz)
@@ -109,7 +109,7 @@ def has_second_spike(trace: Floats, rate_hz: float, peak: int, least_uv: float) 
     return False
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def find_slow_wave_end(after: Floats, rate_hz: float) -> int:
     """Return where the slow wave ends in the 800 ms `after` the spike, or -1 if there is none."""
     count, half = len(after), round(SMOOTHING_S * rate_hz / 2)
@@ -131,7 +131,7 @@ def find_slow_wave_end(after: Floats, rate_hz: float) -> int:
     return end
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _gaussian_misfit(wave: Floats, floor: float, shape: Floats, normal: Floats) -> float:
     """Return the squared error of a Gaussian (height, centre, width), and fill the 3 x 4 normal equations."""
     height, centre, width = shape[0], shape[1], shape[2]
@@ -150,7 +150,7 @@ def _gaussian_misfit(wave: Floats, floor: float, shape: Floats, normal: Floats) 
     return error
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _damped_step(normal: Floats, damping: float, shape: Floats, moved: Floats) -> None:
     """Put a Levenberg-Marquardt step from `shape` into `moved`, by Gauss-Jordan elimination."""
     system = normal.copy()
@@ -166,7 +166,7 @@ def _damped_step(normal: Floats, damping: float, shape: Floats, moved: Floats) -
     moved[2] = max(abs(moved[2]), 1.0)
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def slow_wave_area(wave: Floats, rate_hz: float) -> float:
     """Return the area in µV s between the Gaussian that best fits the wave and the chord between its ends."""
     floor, last = math.inf, len(wave) - 1

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import cache
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel
 from monitor.spikes.detection import Detection
 from monitor.spikes.published.detector import KEPT_FROM, Detector, certainty_of
 from monitor.spikes.published.stretch import RATE_HZ, Stretch, sharpness
@@ -84,7 +84,7 @@ def wave_amplitudes(traces: Floats) -> Floats:
     return amplitudes
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _measure_waves(traces: Floats, turns: Integers, amplitudes: Floats) -> None:
     for row in range(len(traces)):
         x, count = traces[row], 0

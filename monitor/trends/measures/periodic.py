@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from monitor.kernel import vector_kernel
 from monitor.second import NARROW_HZ
 from monitor.stage import Setup
 from monitor.trends.median import middle
@@ -33,7 +33,7 @@ _HALF = round(0.15 * NARROW_HZ)
 _JITTER = round(0.06 * NARROW_HZ)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@vector_kernel
 def _sharp_events(trace: Floats, usable: Mask, events: Integers) -> int:
     """Fill `events` with the samples at which the slopes peak, and return their number."""
     slopes, total, before = np.zeros(len(trace) // _PIECE), 0.0, 0.0

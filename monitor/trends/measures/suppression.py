@@ -1,9 +1,9 @@
 """The share of time in which the EEG is suppressed, and its continuity category."""
 
-import numba
 import numpy as np
 from scipy import ndimage
 
+from monitor.kernel import kernel
 from monitor.second import NARROW_HZ
 from monitor.stage import Setup
 from monitor.trends.settings import TrendSettings
@@ -30,7 +30,7 @@ def continuity(percent: float) -> str | None:
     return next((name for below, name in _CATEGORIES if percent < below), above)
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _mark_low(samples: Floats, limit_uv: float, low: Mask) -> None:
     for row in range(len(low)):
         for start in range(low.shape[1] - _SHORTEST + 1):

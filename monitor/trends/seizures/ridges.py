@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-import numba
 import numpy as np
 
+from monitor.kernel import kernel
 from monitor.second import SPECTRUM_HZ
 from streams.arrays import Floats, Integers, Mask
 
@@ -27,7 +27,7 @@ _BAND_EDGES = (_LOWEST, *np.searchsorted(HZ, [2.5, 5, 7.5, 13]).tolist(), _HIGHE
 _BEGINS = 2
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@kernel
 def _advance(
     power: Floats, usable: Mask, usual: Floats, limits: Floats, scores: Floats, evidence: Floats, steps: Integers
 ) -> None:
