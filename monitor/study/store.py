@@ -39,6 +39,7 @@ INSERT INTO messages VALUES (?, ?, ?, ?)
 ON CONFLICT DO UPDATE SET time_s = excluded.time_s, payload = excluded.payload
 """
 _PAGE = 500
+_TUNING = "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -256;"  # in kB: the system caches the file anyway
 
 
 class Study:
@@ -63,7 +64,7 @@ class Study:
 
     @classmethod
     def _begin(cls, folder: Path, connection: sqlite3.Connection) -> Self:
-        connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
+        connection.executescript("PRAGMA journal_mode = WAL;" + _TUNING + _SCHEMA)
         study = cls(folder, connection)
         study.set_fact("id", uuid.uuid4().hex[:12])
         return study
@@ -84,7 +85,7 @@ class Study:
                         f"{folder} has study format {version}, and this eegwatch reads format {SCHEMA_VERSION}. "
                         "Update eegwatch to open it."
                     )
-                connection.execute("PRAGMA synchronous = NORMAL")
+                connection.executescript(_TUNING)
                 connection.execute("SELECT count(*) FROM facts").fetchone()
             except sqlite3.Error as error:
                 raise InputError(

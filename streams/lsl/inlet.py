@@ -21,6 +21,7 @@ LASTS_MARKER = "eegwatch:lasts "
 _CONNECT_S = 3.0
 _BUFFER_S = 600
 _BUFFER_VALUES = 50_000_000
+_MARKER_BUFFER_HUNDREDS = 100
 _MARKERS_AT_ONCE = 16
 _MOST_MARKERS = 1024
 _LONGEST_MARKER = 500
@@ -72,7 +73,7 @@ class SignalInlet(_Inlet):
         super().__init__(found, min(_BUFFER_S, int(_BUFFER_VALUES / found.rate_hz / max(1, found.channel_count))))
         self.description = read_description(found, self._xml)
         self.nothing: Floats = np.empty((found.channel_count, 0))
-        self._at_once = round(found.rate_hz * (30 if self.description.replay else 2))
+        self._at_once = round(found.rate_hz * (10 if self.description.replay else 2))
 
     def pull(self) -> tuple[Floats, Floats, bool]:
         """Return samples x channels as sent, their stamps, and whether more is waiting. It never blocks."""
@@ -85,7 +86,7 @@ class SignalInlet(_Inlet):
 
 class MarkerInlet(_Inlet):
     def __init__(self, found: Found) -> None:
-        super().__init__(found, _BUFFER_S)
+        super().__init__(found, _MARKER_BUFFER_HUNDREDS)
 
     def pull(self) -> list[tuple[float, str]]:
         """Return the stamp and text of each new marker. Numbers become text, and zeros are no markers."""
