@@ -8,6 +8,7 @@ MUSCLE_OF_WAKING = 0.15
 SLEEP_LASTS_S = 180  # without a sign of either, as in the scoring of N2
 WAKING_LASTS_S = 60
 DROWSY_LASTS_S = 900
+SURE_SIGHTINGS = 4
 
 
 class Estimate:
@@ -18,6 +19,7 @@ class Estimate:
         self._awake_s = self._asleep_s = self._spindle_s = -float("inf")
         self._stage: SleepStage = "unknown"
         self._sleepy_before = False
+        self._surely_awake = 0
 
     def weigh(self, signs: Signs | None, now_s: int) -> tuple[SleepStage, bool]:
         """Return the stage, and whether the patient seems drowsy."""
@@ -30,6 +32,8 @@ class Estimate:
         sleepy = not awake and self._shows_sleep(signs, now_s)
         if awake:
             self._stage, self._awake_s = "wake", now_s
+            # Amid continuous spiking, a posterior peak can be a harmonic of the discharges.
+            self._surely_awake += moving or signs.slow_waves is not None
         elif sleepy and (self._sleepy_before or self._stage == "nrem"):
             self._stage, self._asleep_s = "nrem", now_s
         elif now_s > (self._asleep_s + SLEEP_LASTS_S if self._stage == "nrem" else self._awake_s + WAKING_LASTS_S):
@@ -46,5 +50,5 @@ class Estimate:
             return False
         if signs.slow_waves is None:
             # Under continuous spiking only the loss of every sign of waking is left to go by.
-            return signs.blinks == 0 and max(self._awake_s, self._asleep_s) >= 0
+            return signs.blinks == 0 and (self._surely_awake >= SURE_SIGHTINGS or self._asleep_s >= 0)
         return signs.slow_waves

@@ -4,7 +4,9 @@ import edfio
 import numpy as np
 import pytest
 
+from monitor.sleep.estimate import Estimate
 from monitor.sleep.hypnogram import read_hypnogram
+from monitor.sleep.signs import Signs
 from monitor.sleep.stage import SleepStaging
 from monitor.sleep.vocabulary import stage_named
 from monitor.stage import Stage
@@ -62,6 +64,13 @@ def test_the_slow_waves_of_spikes_are_not_taken_for_sleep():
     )
     assert between(staged(source), 30, 60) == {("nrem", "estimated")}, "unless told of the spikes, it is fooled"
     assert between(staged(source, times_s), 0, 60) == {("unknown", "estimated")}
+
+
+def test_losing_a_rhythm_that_was_seen_only_amid_spikes_is_no_sleep():
+    estimate = Estimate(needs_spindles=False)
+    signs = [Signs(rhythm, 0, 0.0, 0, None) for rhythm in [True] * 6 + [False] * 12]
+    stages = [estimate.weigh(each, 10 * number)[0] for number, each in enumerate(signs)]
+    assert (stages[0], stages[-1], "nrem" in stages) == ("wake", "unknown", False)
 
 
 def test_in_an_icu_slow_waves_without_spindles_are_not_called_sleep():
