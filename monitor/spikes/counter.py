@@ -10,13 +10,13 @@ from monitor.second import Second
 from monitor.spikes.detection import Recount, Searched
 from monitor.spikes.night import STAGES, Night
 from monitor.spikes.settings import IndexSettings
+from monitor.spikes.totals import Totals
 from monitor.stage import Past, Stage
 from streams.messages.base import Message
 from streams.messages.spikes import Coverage, Epoch, FocusBurden, Sleep, Spike, SpikeIndex, SpikeSummary
 
 SLIDING_EVERY_S = 5
 SUMMARY_EVERY_S = 120
-FIRST_NREM_S = 1800
 _DETECTOR_LAG_S = 2
 _TOO_LITTLE = "under half of the time could be searched for spikes"
 
@@ -28,6 +28,7 @@ class SpikeCounter(Stage):
         self._settings = settings
         self._margin_s = math.ceil(settings.interval_s)
         self._night = Night()
+        self._totals = Totals(self._night, settings.interval_s)
         self._epochs: dict[int, Epoch] = {}
         self._stale_epochs: set[int] = set()
         self._stale_minutes: set[int] = set()
@@ -103,6 +104,7 @@ class SpikeCounter(Stage):
 
     def _touch(self, start_s: float, end_s: float) -> None:
         """Mark the closed epochs that a change in this span can reach."""
+        self._totals.touch(start_s, end_s)
         first = max(0, int(start_s - self._margin_s) // self._settings.epoch_s)
         last = min(self._next_epoch - 1, int(end_s + self._margin_s) // self._settings.epoch_s)
         self._stale_epochs.update(range(first, last + 1))
@@ -159,13 +161,9 @@ class SpikeCounter(Stage):
         self._stale_minutes.clear()
 
     def _summary(self, end_s: int) -> SpikeSummary:
-        night, interval_s, everything = self._night, self._settings.interval_s, slice(None)
-        tally, stages = night.tally(0, end_s, interval_s), night.stages(0, end_s)
-        nrem, whole = stages == STAGES.index("nrem"), tally.burden(everything)
-        foci = [
-            FocusBurden(focus=focus, **asdict(night.tally(0, end_s, interval_s, focus).burden(everything)))
-            for focus in night.foci()
-        ]
+        sums = self._totals.until(end_s)
+        whole, fired = sums["whole"].burden(), sorted(part for part in sums if isinstance(part, int))
+        foci = [FocusBurden(focus=focus, **asdict(sums[focus].burden())) for focus in fired]
         known = [epoch for epoch in self._epochs.values() if epoch.spike_index is not None]
         # A few last seconds that happen to hold a run must not pass for the worst epoch of the night.
         long_enough = [epoch for epoch in known if 2 * (epoch.end_s - epoch.start_s) >= self._settings.epoch_s]
@@ -173,9 +171,9 @@ class SpikeCounter(Stage):
             time_s=end_s,
             valid_fraction=round(whole.usable_s / max(1, end_s), 4),
             whole=whole,
-            wake=tally.burden(stages == STAGES.index("wake")),
-            nrem=tally.burden(nrem),
-            first_nrem=tally.burden(nrem & (np.cumsum(nrem) <= FIRST_NREM_S)),
+            wake=sums["wake"].burden(),
+            nrem=sums["nrem"].burden(),
+            first_nrem=sums["first_nrem"].burden(),
             sleep_origin=self._sleep_origin(),
             highest_epoch=max(long_enough or known, key=lambda epoch: epoch.spike_index or 0, default=None),
             foci=sorted(foci, key=lambda burden: -(burden.spike_count or 0)),

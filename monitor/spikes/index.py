@@ -1,5 +1,7 @@
 """The spike index after Larsson: the share of time between spikes less than 3 s apart."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from streams.arrays import Floats, Mask
@@ -25,6 +27,30 @@ def spiking_time(times_s: Floats, usable: Mask, interval_s: float) -> Floats:
     return spiking
 
 
+@dataclass(frozen=True, slots=True)
+class Sums:
+    """What adds up from one span to the next."""
+
+    seconds: int = 0
+    usable_s: int = 0
+    spikes: int = 0
+    spikes_in_usable_time: int = 0
+    spiking_s: float = 0.0
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(*(getattr(self, name) + getattr(other, name) for name in self.__match_args__))
+
+    def burden(self) -> Burden:
+        """With under half of the seconds usable, rate and index are unknown."""
+        known = self.usable_s > 0 and 2 * self.usable_s >= self.seconds
+        return Burden(
+            usable_s=self.usable_s,
+            spike_count=self.spikes if self.usable_s or self.spikes else None,
+            spikes_per_minute=round(60 * self.spikes_in_usable_time / self.usable_s, 3) if known else None,
+            spike_index=round(100 * self.spiking_s / self.usable_s, 3) if known else None,
+        )
+
+
 class Tally:
     """Spiking second by second, from which the figures of any selection of seconds follow."""
 
@@ -33,17 +59,13 @@ class Tally:
         self._spiking = spiking_time(times_s, usable, interval_s)
         self._counts = np.bincount(times_s.astype(int), minlength=len(usable))
 
+    def sums(self, seconds: slice | Mask) -> Sums:
+        usable, counts = self._usable[seconds], self._counts[seconds]
+        spiking_s = float(self._spiking[seconds].sum())
+        return Sums(len(usable), int(usable.sum()), int(counts.sum()), int(counts[usable].sum()), spiking_s)
+
     def burden(self, seconds: slice | Mask) -> Burden:
-        """Return the figures over these seconds. With under half of them usable, rate and index are unknown."""
-        usable = self._usable[seconds]
-        usable_s, counts = int(usable.sum()), self._counts[seconds]
-        known = usable_s > 0 and 2 * usable_s >= len(usable)
-        return Burden(
-            usable_s=usable_s,
-            spike_count=int(counts.sum()) if usable_s or counts.any() else None,
-            spikes_per_minute=round(60 * float(counts[usable].sum()) / usable_s, 3) if known else None,
-            spike_index=round(100 * float(self._spiking[seconds].sum()) / usable_s, 3) if known else None,
-        )
+        return self.sums(seconds).burden()
 
     def spike_seconds_pct(self, seconds: slice) -> float | None:
         """Return the share of usable 1 s bins that hold a spike, which some centres also call a spike index."""

@@ -60,16 +60,19 @@ class Night:
         self._extend(end_s)
         return np.frombuffer(self._stages[start_s:end_s], np.uint8)
 
-    def foci(self) -> list[int]:
-        return [focus for focus in np.unique(self._foci).tolist() if focus != NO_FOCUS]
+    def foci(self, start_s: int, end_s: int) -> set[int]:
+        return set(self._foci[self._between(start_s, end_s)]) - {NO_FOCUS}
 
     def tally(self, start_s: int, end_s: int, interval_s: float, focus: int | None = None) -> Tally:
         """Return the tally of these seconds, numbered from `start_s`, for all spikes or those of one focus."""
-        spikes = slice(bisect.bisect_left(self._times_s, start_s), bisect.bisect_left(self._times_s, end_s))
+        spikes = self._between(start_s, end_s)
         times_s: Floats = np.array(self._times_s[spikes]) - start_s
         if focus is not None:
             times_s = times_s[np.array(self._foci[spikes]) == focus]
         return Tally(times_s, self.usable(start_s, end_s), interval_s)
+
+    def _between(self, start_s: int, end_s: int) -> slice:
+        return slice(bisect.bisect_left(self._times_s, start_s), bisect.bisect_left(self._times_s, end_s))
 
     def _extend(self, end_s: int) -> None:
         if (missing := end_s - len(self._usable)) > 0:

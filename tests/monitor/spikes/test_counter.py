@@ -145,6 +145,18 @@ def test_waking_and_sleep_and_each_focus_have_their_own_figures():
     assert (summary.sleep_origin, summary.highest_epoch.sleep) == ("partly estimated", "nrem")
 
 
+def test_the_summary_joins_the_hours_and_follows_a_late_change():
+    bus = counting()
+    bus.send([Sleep(time_s=7300, span_s=4600, stage="nrem", origin="hypnogram")])
+    play(bus, [3599, 3601, 4499, 4501], 0, 7300)
+    bus.send([detection(10, focus=1), detection(12, focus=1)])
+    (summary,) = latest(bus.finish(7300), SpikeSummary)
+    assert summary.whole.spike_index == pytest.approx(100 * 6 / 7300, abs=1e-3)
+    assert (summary.first_nrem.usable_s, summary.first_nrem.spike_count) == (1800, 3)
+    assert summary.first_nrem.spike_index == pytest.approx(100 * 3 / 1800, abs=1e-3)
+    assert [(each.usable_s, each.spike_count) for each in summary.foci] == [(7300, 2)]
+
+
 def test_a_restart_continues_the_open_epoch_with_the_gap(tmp_path):
     with Study.create(tmp_path) as study:
         bus = counting()
