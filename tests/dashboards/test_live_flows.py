@@ -113,7 +113,7 @@ def test_an_alarm_shows_its_priority_in_words_and_is_paused_and_acknowledged_at_
     window.bedside.replay.speed.choose(50)
     until(qtbot, lambda: spiking() in bed.sounding() and "High spike index" in bar.band.title)
     window.bedside.replay.speed.choose(10)
-    assert "! LOW  High spike index" in bar.toolTip()
+    until(qtbot, lambda: "! LOW  High spike index" in bar.toolTip())
     click(bar.pause)
     until(qtbot, lambda: bar.pause.text().startswith("Sound paused"))
     assert not bed.sounding()
@@ -133,8 +133,9 @@ def test_a_frozen_service_is_announced_sounded_and_greyed_and_then_recovers(wind
     chain.service.send_signal(signal.SIGSTOP)
     try:
         until(qtbot, lambda: screen.alarm_bar.band.title.startswith("No contact") and "medium" in played)
-        assert not any(figure.trusted for figure in figures(screen).values())
-        assert (screen.traces.view.message, screen.traces.chip.text()) == ("No contact", "NOT LIVE")
+        # The bar has a timer of its own for flashing, and can be a moment ahead of the rest of the screen.
+        until(qtbot, lambda: (screen.traces.view.message, screen.traces.chip.text()) == ("No contact", "NOT LIVE"))
+        until(qtbot, lambda: not any(figure.trusted for figure in figures(screen).values()))
         assert not screen.side.head.trusted
         press(window, Qt.Key.Key_A)
         assert not screen.bed.sounding()
