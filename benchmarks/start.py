@@ -8,20 +8,22 @@ from pathlib import Path
 from benchmarks.figure import Figure
 from benchmarks.processes import COMMAND, lost_samples, service, wait_for, warm, whole_process
 from benchmarks.signals import Amplifiers
+from streams.messages.signal import Signal
+from streams.messages.spikes import SpikeIndex
 
 
 def first_results(folder: Path, **environment: str) -> tuple[float, float, int]:
     """Return the seconds from starting to the first analysed second and the first index, and the samples lost."""
-    heard: dict[str, float] = {}
+    heard: dict[type, float] = {}
     with Amplifiers(1) as amplifiers:
         began = time.monotonic()
         with service(folder, amplifiers.names, ("signal", "spike_index"), **environment) as (_, feed):
             feed.follow_signal(amplifiers.names)
-            feed.subscribe(lambda envelope: heard.setdefault(envelope.message.topic, time.monotonic() - began))
-            wait_for(lambda: {"signal", "spike_index"} <= set(heard), 300, "the first results")
+            feed.subscribe(lambda envelope: heard.setdefault(type(envelope.message), time.monotonic() - began))
+            wait_for(lambda: {Signal, SpikeIndex} <= set(heard), 300, "the first results")
             amplifiers.stop()
             time.sleep(2)
-    return heard["signal"], heard["spike_index"], lost_samples(folder, amplifiers.sent)
+    return heard[Signal], heard[SpikeIndex], lost_samples(folder, amplifiers.sent)
 
 
 def figures(folder: Path) -> Iterator[Figure]:
