@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QHBoxLayout, QWidget
 from dashboards.bed import Bed, alarm_title
 from dashboards.beds import Beds
 from dashboards.widgets.alarm_band import FLASH_MS, Band, pause_text
-from dashboards.widgets.chip import fill_rounded
-from dashboards.widgets.labels import CENTRE, button, draw_text, plain_tip
+from dashboards.widgets.labels import button, plain_tip
+from dashboards.widgets.painting import CENTRE, draw_text, fill_rounded
 from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_INKS, PRIORITY_WORDS
 
 

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWid
 
 from dashboards.bed import Bed
 from dashboards.widgets.bridge import FeedBridge
-from dashboards.widgets.labels import PlainLabel, button
+from dashboards.widgets.labels import PlainLabel, menu_button
 from streams.messages.background import PROPERTIES, BackgroundSummary, CorrectBackground, Corrections
 
 
@@ -21,13 +21,12 @@ class BackgroundPanel(QWidget):
         self._scope = PlainLabel(tone="muted", wrap=True)
         column.addWidget(self._scope)
         for name, each in PROPERTIES.items():
-            self.categories[name] = button("", lambda: None, "Correct this category")
             menu = QMenu(self)
             for category in each.categories:
                 menu.addAction(category, partial(self.correct, name, category))
             menu.addSeparator()
             menu.addAction("As measured", partial(self.correct, name, None))
-            self.categories[name].setMenu(menu)
+            self.categories[name] = menu_button("", menu, "Correct this category")
             self.sentences[name] = PlainLabel(tone="muted", wrap=True)
             row = QHBoxLayout()
             row.addWidget(PlainLabel(each.title, bold=True, wrap=True), 1)

@@ -10,13 +10,12 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QListWidget, QListWidgetIt
 from dashboards.clock import duration_text
 from dashboards.timeline import Event, Timeline
 from dashboards.widgets.labels import plain_tip
-from dashboards.widgets.theme import theme
+from dashboards.widgets.theme import PRIORITY_MARKS, theme
 from streams.messages.study import Marker
 from streams.messages.trends import Seizure
 
 _MOST_LISTED = 1000
 _ALARM_BEGINS = ("raised", "repeated")
-_MARKS = {"high": "!!!", "medium": "!!", "low": "!"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +40,7 @@ def entries_of(events: Iterable[Event]) -> list[Entry]:
             if event.origin != "hypnogram":
                 entries.append(Entry(event.time_s, "note", event.text))
         elif event.action in _ALARM_BEGINS and event.priority:
-            text = f"{_MARKS[event.priority]} Alarm: {event.name.replace('_', ' ')}"
+            text = f"{PRIORITY_MARKS[event.priority]} Alarm: {event.name.replace('_', ' ')}"
             entries.append(Entry(event.time_s, event.priority, text, detail=event.text))
     return sorted(entries, key=lambda entry: entry.time_s)
 

@@ -5,8 +5,8 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from dashboards.figures import UNKNOWN, Figure
-from dashboards.widgets.chip import fill_rounded
-from dashboards.widgets.labels import draw_text, plain_tip
+from dashboards.widgets.labels import plain_tip
+from dashboards.widgets.painting import draw_text, fill_rounded
 from dashboards.widgets.theme import font, theme
 
 

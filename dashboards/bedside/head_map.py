@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from dashboards.bed import Bed
 from dashboards.scalp import from_above
-from dashboards.widgets.chip import fill_rounded
-from dashboards.widgets.labels import CENTRE, draw_text, plain_tip
+from dashboards.widgets.labels import plain_tip
+from dashboards.widgets.painting import CENTRE, draw_head, draw_text, fill_rounded
 from dashboards.widgets.theme import theme, tint
 from streams.electrodes import electrode_named
 from streams.messages.signal import UNUSABLE, Fault, Quality
@@ -90,7 +90,7 @@ class HeadMap(QWidget):
         pixels = max(12, min(15, self.width() / 28))
         with QPainter(self) as painter:
             fill_rounded(painter, QRectF(self.rect()), theme().panel)
-            self._paint_head(painter, QPointF(size / 2 + 3, self.height() / 2 + 3), size / 2 - 10)
+            self._paint_head(painter, QPointF(size / 2 + 3, self.height() / 2 + 4), 0.44 * size)
             line = QRectF(size + 8, 6, self.width() - size - 12, pixels + 7)
             draw_text(painter, line, "Electrodes", theme().muted, pixels + 1, bold=True)
             for text, colour in self.lines():
@@ -100,10 +100,7 @@ class HeadMap(QWidget):
 
     def _paint_head(self, painter: QPainter, centre: QPointF, radius: float) -> None:
         colours = theme()
-        painter.setPen(QPen(QColor(colours.stale), 1.2))
-        painter.setBrush(QColor(colours.window))
-        painter.drawPolyline([centre + QPointF(x, -radius - y) for x, y in ((-7, -1), (0, 7), (7, -1))])
-        painter.drawEllipse(centre, radius, radius)
+        draw_head(painter, centre, radius, QPointF(0, -1))
         for text, x in (("L", -radius - 6), ("R", radius - 8)):
             box = QRectF(centre.x() + x, centre.y() - radius - 6, 14, 14)
             draw_text(painter, box, text, colours.left if text == "L" else colours.right, 12, CENTRE, bold=True)

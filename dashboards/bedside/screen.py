@@ -21,7 +21,7 @@ from dashboards.clock import duration_text
 from dashboards.timeline import Timeline
 from dashboards.widgets.chip import Chip
 from dashboards.widgets.keys import Key, bind_keys, switch_theme
-from dashboards.widgets.labels import LineLabel, button
+from dashboards.widgets.labels import LineLabel, button, menu_button
 from dashboards.widgets.preferences import recall, remember
 from dashboards.widgets.questions import ask_text, confirm
 from dashboards.widgets.theme import theme
@@ -85,13 +85,11 @@ class BedsideScreen(QWidget):
         self.ward_button = button("◀ Ward", self.ward_wanted.emit, "All beds (W)")
         self.other_alarms, self.origin = Chip(), Chip()
         self.summary = LineLabel(tone="muted")
-        self._eyes = button("Eyes ▾", lambda: None, "Mark the eyes as open or closed from now on")
         states = QMenu(self)
         for text, key in (("Eyes open", "E"), ("Eyes closed", "C")):
             states.addAction(f"{text}\t{key}", partial(self.add_note, text))
-        self._eyes.setMenu(states)
-        more = button("Menu ▾", lambda: None)
-        more.setMenu(self._menu())
+        self._eyes = menu_button("Eyes", states, "Mark the eyes as open or closed from now on")
+        more = menu_button("Menu", self._menu())
         row = QHBoxLayout()
         for each in (self.ward_button, LineLabel(self.bed.name, pixels=20, bold=True), self.origin):
             row.addWidget(each)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from dashboards.bedside.strip_plots import POWER_DB, Ticks, palette
 from dashboards.strips import Strip
-from dashboards.widgets.labels import RIGHT, draw_text
+from dashboards.widgets.painting import RIGHT, draw_text
 from dashboards.widgets.theme import theme
 
 CAPTION_PX, SCALE_PX = 130, 44

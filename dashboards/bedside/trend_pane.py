@@ -11,7 +11,7 @@ from dashboards.clock import duration_text
 from dashboards.strips import LAYOUTS, QUALITY, STRIPS
 from dashboards.timeline import Timeline
 from dashboards.widgets.keys import Key
-from dashboards.widgets.labels import Choice, LineLabel, button
+from dashboards.widgets.labels import Choice, LineLabel, button, menu_button
 from dashboards.widgets.preferences import recall_text, remember
 
 WHOLE = 0
@@ -38,8 +38,7 @@ class TrendPane(QWidget):
         self.remark.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._menu = QMenu(self)
         self._menu.aboutToShow.connect(self._fill_menu)
-        chooser = button("Trends ▾", lambda: None, "Choose the trends of this layout")
-        chooser.setMenu(self._menu)
+        chooser = menu_button("Trends", self._menu, "Choose the trends of this layout")
         self._earlier = button("◀", partial(self.pan, -1), "Earlier (Shift+Left)")
         self._later = button("▶", partial(self.pan, 1), "Later (Shift+Right)")
         self.stack = TrendStack(timeline)

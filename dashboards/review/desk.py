@@ -1,8 +1,5 @@
 """What the review window knows of one bed's study, and its way to ask for more."""
 
-from collections.abc import Callable
-from concurrent.futures import Future
-
 from PySide6.QtCore import QObject, Signal
 
 from dashboards.clock import Clock
@@ -11,32 +8,8 @@ from streams.feed import Feed
 from streams.messages.base import Message, Request
 from streams.messages.codec import Envelope
 from streams.messages.review import MorphologySummary, Propagation, ReviewSummary
-from streams.messages.spikes import Focus, Spike
+from streams.messages.spikes import Focus
 from streams.messages.study import StudyInfo
-
-_HEARD = (StudyInfo, Focus, Propagation, ReviewSummary, MorphologySummary, Spike)
-
-
-class _OneBed:
-    """A feed keeps its listeners for ever, so this one stops filling the queue of a window that has closed."""
-
-    def __init__(self, feed: Feed, bed: str) -> None:
-        self._feed, self._bed = feed, bed
-        self._listener: Callable[[Envelope], None] | None = None
-
-    def subscribe(self, listener: Callable[[Envelope], None]) -> None:
-        self._listener = listener
-        self._feed.subscribe(self._hear)
-
-    def request(self, bed: str, request: Request) -> Future[list[Message]]:
-        return self._feed.request(bed, request)
-
-    def close(self) -> None:
-        self._listener = None
-
-    def _hear(self, envelope: Envelope) -> None:
-        if (listener := self._listener) and envelope.bed == self._bed and isinstance(envelope.message, _HEARD):
-            listener(envelope)
 
 
 class Desk(QObject):
@@ -52,7 +25,7 @@ class Desk(QObject):
         self.bed, self.reviewer = bed, reviewer
         self._study: str | None = None
         self._forget()
-        self.bridge = FeedBridge(_OneBed(feed, bed), self)
+        self.bridge = FeedBridge(feed, self)
         self.bridge.received.connect(self._receive)
 
     @property
@@ -84,6 +57,8 @@ class Desk(QObject):
         self.scores: MorphologySummary | None = None
 
     def _receive(self, envelope: Envelope) -> None:
+        if envelope.bed != self.bed:
+            return
         if envelope.study and envelope.study != self._study:
             self._study = envelope.study
             self._forget()

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from dashboards.review.plots import Axes, Picture, draw_head, draw_time_ticks
-from dashboards.widgets.labels import CENTRE, LEFT, RIGHT, draw_text
+from dashboards.review.plots import Axes, Picture, draw_time_ticks
+from dashboards.widgets.painting import CENTRE, LEFT, RIGHT, draw_head, draw_text
 from dashboards.widgets.theme import theme, tint
 from streams.arrays import Floats
 from streams.electrodes import side_of

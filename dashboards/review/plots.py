@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from dashboards.widgets.labels import CENTRE, LEFT, draw_text
-from dashboards.widgets.page import runs
+from dashboards.widgets.painting import CENTRE, LEFT, draw_line, draw_text
 from dashboards.widgets.theme import theme
 from streams.arrays import Floats
 
@@ -74,8 +72,7 @@ class Axes:
         painter.save()
         painter.setClipRect(self.box.adjusted(0, -4, 0, 2))
         painter.setPen(pen)
-        for start, stop in runs(np.isfinite(y)):
-            painter.drawPolyline(pg.functions.arrayToQPolygonF(x[start:stop], y[start:stop]))
+        draw_line(painter, x, y)
         painter.restore()
 
 
@@ -86,14 +83,3 @@ def draw_time_ticks(painter: QPainter, box: QRectF, span_ms: tuple[float, float]
         painter.drawLine(QLineF(x, box.top(), x, box.bottom() + 3))
         text = str(tick).replace("-", "−") + (" ms" if tick == ticks_ms[-1] else "")
         draw_text(painter, QRectF(x - 30, box.bottom() + 4, 60, 14), text, theme().muted, 11, CENTRE)
-
-
-def draw_head(painter: QPainter, centre: QPointF, radius: float, nose: QPointF | None) -> None:
-    """Outline a head whose nose points along a unit vector."""
-    painter.setPen(QPen(QColor(theme().muted), 1.2))
-    painter.setBrush(Qt.BrushStyle.NoBrush)
-    painter.drawEllipse(centre, radius, radius)
-    if nose is not None:
-        aside = QPointF(nose.y(), -nose.x()) * (0.13 * radius)
-        root = centre + nose * (0.99 * radius)
-        painter.drawPolyline([root + aside, centre + nose * (1.11 * radius), root - aside])

@@ -5,8 +5,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from dashboards.review.rounds import Rounds
-from dashboards.widgets.chip import fill_rounded
-from dashboards.widgets.labels import CENTRE, draw_text
+from dashboards.widgets.painting import CENTRE, draw_text, fill_rounded
 from dashboards.widgets.theme import theme
 
 _BOX_PX = 26

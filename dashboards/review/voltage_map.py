@@ -7,9 +7,9 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath
 
-from dashboards.review.plots import Picture, draw_head
+from dashboards.review.plots import Picture
 from dashboards.scalp import from_above
-from dashboards.widgets.labels import CENTRE, LEFT, RIGHT, draw_text
+from dashboards.widgets.painting import CENTRE, LEFT, RIGHT, draw_head, draw_text
 from dashboards.widgets.theme import theme
 from streams.arrays import Floats
 from streams.electrodes import electrode_named

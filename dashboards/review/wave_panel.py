@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from dashboards.review.plots import Axes, Picture
 from dashboards.review.voltage_map import VoltageMap
-from dashboards.widgets.labels import LEFT, RIGHT, PlainLabel, draw_text
+from dashboards.widgets.labels import PlainLabel
+from dashboards.widgets.painting import LEFT, RIGHT, draw_text
 from dashboards.widgets.theme import font, theme, tint
 from streams.messages.review import Inspection, Morphology
 

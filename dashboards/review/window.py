@@ -66,7 +66,6 @@ class ReviewWindow(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.desk.ask(EndReview())
-        self.desk.bridge.feed.close()
 
     def _lay_out(self) -> None:
         top, column = QHBoxLayout(), QVBoxLayout(self)

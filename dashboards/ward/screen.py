@@ -14,7 +14,7 @@ from dashboards.widgets.alarm_band import FLASH_MS
 from dashboards.widgets.chip import Chip
 from dashboards.widgets.keys import Key, bind_keys, switch_theme
 from dashboards.widgets.labels import LineLabel, PlainLabel, button
-from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_WORDS
+from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_MARKS
 
 _GAP_PX = 8
 _SHAPE = 330 / 215
@@ -33,7 +33,7 @@ def mark_worst_alarm(chip: Chip, beds: list[Bed]) -> None:
     if waiting:
         bed, alarm = min(waiting, key=lambda pair: RANKS[pair[1].priority])
         more = f"  +{len(waiting) - 1}" if len(waiting) > 1 else ""
-        marks = PRIORITY_WORDS[alarm.priority].split()[0]
+        marks = PRIORITY_MARKS[alarm.priority]
         chip.mark(f"{marks} {bed.name[:16]}: {alarm_title(alarm)[:24]}{more}", PRIORITY_COLOURS[alarm.priority])
 
 

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
@@ -15,9 +14,8 @@ from dashboards.figures import Figure, icu_figures, key_figures
 from dashboards.strips import QUALITY, STRIPS, Strip
 from dashboards.timeline import Timeline
 from dashboards.widgets.alarm_band import Band, pause_text
-from dashboards.widgets.chip import fill_rounded
-from dashboards.widgets.labels import RIGHT, draw_text, plain_tip
-from dashboards.widgets.page import runs
+from dashboards.widgets.labels import plain_tip
+from dashboards.widgets.painting import RIGHT, draw_line, draw_text, fill_rounded
 from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_WORDS, theme
 
 _SPANS_S = (600, 1800, 3600, 7200)
@@ -136,11 +134,9 @@ class BedTile(QWidget):
             x = plot.left() + np.clip((times_s - timeline.start_s) / span_s, 0, 1) * plot.width()
             y = plot.bottom() - values / top * plot.height()
             painter.setPen(QPen(QColor(getattr(colours, colour) if self.bed.current else colours.stale), 0))
-            for start, stop in runs(np.isfinite(y)):
-                line = pg.functions.arrayToQPolygonF(x[start:stop], y[start:stop])
-                # Two hairlines cost a small part of one thick line.
-                painter.drawPolyline(line)
-                painter.drawPolyline(line.translated(0, -0.6))
+            # Two hairlines cost a small part of one thick line.
+            draw_line(painter, x, y)
+            draw_line(painter, x, y - 0.6)
         for gap in np.column_stack(timeline.gaps(span_s / plot.width())):
             left, right = plot.left() + np.clip((gap - timeline.start_s) / span_s, 0, 1) * plot.width()
             cover = QRectF(left, plot.top() - 2, right - left, plot.height() + 4)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from dashboards.bed import Bed, alarm_title
-from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_INKS, PRIORITY_WORDS, theme
+from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_INKS, PRIORITY_MARKS, theme
 
 FLASH_MS = 50
 """How often a widget should look whether its band has changed."""
@@ -31,9 +31,7 @@ class Band:
         # A new alarm must not hide behind one that has been dealt with.
         first = alarms[0] if bed.silence() else next((each for each in alarms if not each.acknowledged), alarms[0])
         remark = " (acknowledged)" if first.acknowledged else " (over)" if first.latched else ""
-        others = [
-            f"{PRIORITY_WORDS[each.priority].split()[0]} {alarm_title(each)}" for each in alarms if each is not first
-        ]
+        others = [f"{PRIORITY_MARKS[each.priority]} {alarm_title(each)}" for each in alarms if each is not first]
         title = alarm_title(first) + remark + (f"   ·   also {',  '.join(others)}" if others else "")
         brief = alarm_title(first) + remark + (f" +{len(others)}" if others else "")
         since = "" if first.since_s is None else f"Since {bed.clock.text(first.since_s, seconds=False)}. "

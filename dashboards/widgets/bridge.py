@@ -28,7 +28,7 @@ class FeedBridge(QObject):
     refused = Signal(str)
     """Why a request failed, if its sender did not ask to be told."""
 
-    def __init__(self, feed: Feed, parent: QObject | None = None) -> None:
+    def __init__(self, feed: Feed, parent: QObject) -> None:
         super().__init__(parent)
         self.feed = feed
         self._waiting: deque[Envelope] = deque(maxlen=_MOST_WAITING)

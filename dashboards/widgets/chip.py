@@ -1,17 +1,11 @@
 """A word or two on a coloured ground."""
 
-from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, qGray
 
-from dashboards.widgets.labels import CENTRE, PlainLabel, draw_text
+from dashboards.widgets.labels import PlainLabel
+from dashboards.widgets.painting import CENTRE, draw_text, fill_rounded
 from dashboards.widgets.theme import theme
-
-
-def fill_rounded(painter: QPainter, box: QRectF, colour: str | QColor, radius: float = 5) -> None:
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(QColor(colour))
-    painter.drawRoundedRect(box, radius, radius)
 
 
 class Chip(PlainLabel):

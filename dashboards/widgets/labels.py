@@ -5,47 +5,20 @@ from collections.abc import Callable, Mapping
 from typing import Generic, Literal, TypeVar
 
 from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QAction, QColor, QFontMetricsF, QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QMenu, QPushButton, QSizePolicy, QWidget
+from PySide6.QtGui import QAction, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QMenu, QPushButton, QSizePolicy
 
+from dashboards.widgets.painting import draw_text
 from dashboards.widgets.preferences import recall, remember
 from dashboards.widgets.theme import font
 
 Tone = Literal["text", "muted", "warning", "bad"]
 Value = TypeVar("Value")
 
-LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-CENTRE = Qt.AlignmentFlag.AlignCenter
-
 
 def plain_tip(text: str) -> str:
     """Return a tool tip that shows `text` as it is. Qt has no plain-text mode for them."""
     return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
-
-
-def draw_text(
-    painter: QPainter,
-    box: QRectF,
-    text: str,
-    colour: str,
-    pixels: float,
-    align: Qt.AlignmentFlag = LEFT,
-    *,
-    bold: bool = False,
-    smallest: float | None = None,
-) -> float:
-    """Paint one line, shrunk down to `smallest` and then shortened until it fits. Return its width."""
-    text, chosen = " ".join(text.split()), font(pixels, bold=bold)
-    width = QFontMetricsF(chosen).horizontalAdvance(text)
-    if smallest and width > box.width() > 0:
-        chosen = font(max(smallest, int(0.97 * pixels * box.width() / width)), bold=bold)
-    metrics = QFontMetricsF(chosen)
-    text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, box.width() + 1)
-    painter.setFont(chosen)
-    painter.setPen(QColor(colour))
-    painter.drawText(box, align | Qt.TextFlag.TextDontClip, text)
-    return metrics.horizontalAdvance(text)
 
 
 class PlainLabel(QLabel):
@@ -93,6 +66,12 @@ def button(text: str, pressed: Callable[[], object], tip: str = "") -> QPushButt
     return result
 
 
+def menu_button(text: str, menu: QMenu, tip: str = "") -> QPushButton:
+    result = button(f"{text} ▾", lambda: None, tip)
+    result.setMenu(menu)
+    return result
+
+
 class Choice(QPushButton, Generic[Value]):
     """One of a few values, chosen from a menu or stepped through by keys. With a `key` it is remembered."""
 
@@ -104,9 +83,8 @@ class Choice(QPushButton, Generic[Value]):
         *,
         tip: str = "",
         key: str | None = None,
-        parent: QWidget | None = None,
     ) -> None:
-        super().__init__(parent)
+        super().__init__()
         self._options, self._changed, self._key = dict(options), changed, key
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)

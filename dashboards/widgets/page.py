@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 
 from dashboards.clock import Clock
-from dashboards.widgets.labels import LEFT, draw_text
+from dashboards.widgets.painting import LEFT, draw_line, draw_text, runs
 from dashboards.widgets.theme import theme, tint
-from streams.arrays import Floats, Mask
+from streams.arrays import Floats
 from streams.montages import Montage
 
 _CHAIN_GAP_ROWS = 0.4
@@ -42,12 +41,6 @@ class Mark:
 def rows_with(montage: Montage, electrodes: Collection[str]) -> list[int]:
     """Return the rows that are named, or that hold a named electrode."""
     return [row for row, label in enumerate(montage.labels) if {label, *label.split("-")} & set(electrodes)]
-
-
-def runs(mask: Mask) -> list[tuple[int, int]]:
-    """Return the start and the stop of each stretch that is true."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,8 +96,7 @@ class Page:
             painter.fillRect(gap, QBrush(tint(theme().stale, 0.55), Qt.BrushStyle.BDiagPattern))
         for y, colour in zip(heights, colours, strict=True):
             painter.setPen(QPen(QColor(colour), 0))
-            for start, stop in runs(np.isfinite(y)):
-                painter.drawPolyline(pg.functions.arrayToQPolygonF(x[start:stop], y[start:stop]))
+            draw_line(painter, x, y)
 
     def draw_marks(self, painter: QPainter, marks: Collection[Mark], montage: Montage) -> None:
         free_x = 0.0

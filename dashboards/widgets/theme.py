@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QApplication
 
 PRIORITY_COLOURS = {"high": "#d91e28", "medium": "#ffd21f", "low": "#35cfe3"}
 PRIORITY_INKS = {"high": "#ffffff", "medium": "#101010", "low": "#101010"}
-PRIORITY_WORDS = {"high": "!!! HIGH", "medium": "!! MEDIUM", "low": "! LOW"}
+PRIORITY_MARKS = {"high": "!!!", "medium": "!!", "low": "!"}
+PRIORITY_WORDS = {priority: f"{marks} {priority.upper()}" for priority, marks in PRIORITY_MARKS.items()}
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QWidget
 
 from dashboards.clock import Clock
 from dashboards.widgets.derivations import TraceStyle, derive
-from dashboards.widgets.labels import CENTRE, LEFT, RIGHT, draw_text
 from dashboards.widgets.page import Mark, Page, rows_with
+from dashboards.widgets.painting import CENTRE, LEFT, RIGHT, draw_text
 from dashboards.widgets.theme import theme, tint
 from streams.arrays import Floats
 from streams.messages import signal as messages
@@ -40,8 +40,8 @@ class TraceView(QWidget):
     clicked = Signal(float, str)
     """The time and the trace's label, such as F7-T7."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.setMinimumSize(320, 160)
         self.clock = Clock()
         self.trace_style = TraceStyle()

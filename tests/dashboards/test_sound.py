@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dashboards.sound import REPEAT_S, AlarmSound
-from dashboards.widgets.page import runs
+from dashboards.widgets.painting import runs
 from tests.brokers import wait_for
 
 
