@@ -167,20 +167,20 @@ def time_frames(window, layout: str) -> float:
     spin(2)
     spent_ms, began, began_cpu = [], time.monotonic(), time.process_time()
     while time.monotonic() - began < 20:
-        shown_s, before = screen.traces.live.shown_s, time.thread_time()
+        shown_s, before = screen.traces.sweep.live.shown_s, time.thread_time()
         application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
         application.processEvents()
-        if screen.traces.live.shown_s != shown_s:
+        if screen.traces.sweep.live.shown_s != shown_s:
             spent_ms.append(1000 * (time.thread_time() - before))
     share = (time.process_time() - began_cpu) / (time.monotonic() - began)
     forced_ms = []
     for _ in range(12):
-        end_s = screen.traces.live.end_s
-        spin(5, lambda end_s=end_s: screen.traces.live.end_s > end_s)
+        end_s = screen.traces.sweep.live.end_s
+        spin(5, lambda end_s=end_s: screen.traces.sweep.live.end_s > end_s)
         before = time.thread_time()
         screen.timeline.version += 1
         screen.trends.refresh()
-        screen.traces.frame()
+        screen.traces.sweep.frame()
         window.repaint()
         forced_ms.append(1000 * (time.thread_time() - before))
     median, worst = statistics.median(spent_ms), statistics.quantiles(spent_ms, n=100)[-1]

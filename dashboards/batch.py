@@ -7,6 +7,8 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from dashboards.numbers import number_text, share_text
+
 
 class BatchView:
     def __init__(self, count: int) -> None:
@@ -45,20 +47,17 @@ class BatchView:
             print(f"{row['recording']}: {problem}", file=sys.stderr)
             return
         figures = (
-            _figure("searched", row["valid_fraction"], "{:.0%}"),
-            _figure("spikes", row["spike_count"], "{}"),
-            _figure("spike index", row["spike_index"], "{:.0f}%"),
-            _figure("seizures", row["seizure_count"], "{}"),
-            _figure("PDR", row["pdr_hz"], "{:.1f} Hz"),
-            _figure("slowing", row["slowing_ratio"], "{:.2f}"),
+            f"searched {share_text(row['valid_fraction'])}",
+            f"spikes {number_text(row['spike_count'])}",
+            f"spike index {number_text(row['spike_index'], 0, '%')}",
+            f"seizures {number_text(row['seizure_count'])}",
+            f"PDR {number_text(row['pdr_hz'], 1, 'Hz')}",
+            f"slowing {number_text(row['slowing_ratio'], 2)}",
         )
+        line = " ".join(", ".join(figures).split())
         earlier = " (already done; --force repeats it)" if row["status"] == "already done" else ""
         notes = "".join(f"\n  Note: {notice}" for notice in row["notices"])
-        print(f"{row['recording']} -> {row['study']}{earlier}\n  {', '.join(figures)}{notes}", flush=True)
+        print(f"{row['recording']} -> {row['study']}{earlier}\n  {line}{notes}", flush=True)
 
     def _description(self) -> str:
         return f"Analysing, {self._done} of {self._count} done"
-
-
-def _figure(name: str, value: float | None, form: str) -> str:
-    return f"{name} {'unknown' if value is None else form.format(value)}"

@@ -1,6 +1,7 @@
 """What is known of one bed just now, and whether it can be trusted."""
 
 import math
+import re
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -12,7 +13,8 @@ from streams.messages.alarms import Alarm, SoundPause
 from streams.messages.base import Message
 from streams.messages.codec import Envelope
 from streams.messages.service import ReplayState, Status
-from streams.messages.study import StudyInfo
+from streams.messages.study import Notice, StudyInfo
+from streams.montages import Head
 
 M = TypeVar("M", bound=Message)
 
@@ -27,6 +29,8 @@ NO_CONTACT = "no_contact"
 RANKS = {"high": 0, "medium": 1, "low": 2}
 _STALL_ALARMS = ("analysis_stopped", "wrong_rate", "signal_lost")
 _STATE_WORDS = {
+    "connecting": "Connecting",
+    NO_CONTACT: "No contact",
     "waiting": "Waiting for the amplifier",
     "monitoring": "Monitoring",
     "signal_lost": "Signal lost",
@@ -48,6 +52,8 @@ class Bed:
         self.complete_to_s = 0.0
         """The heartbeat before the latest. A loss that the feed reports now began about then, or later."""
         self._cut_off = False
+        self._beating = False
+        """The first heartbeat may be one that the broker has kept from a service long gone."""
         self._wall = wall
         self._latest: dict[str, Message] = {}
         self._heard = self._advanced = wall()
@@ -71,12 +77,12 @@ class Bed:
         if not isinstance(message, ReplayState):
             self.now_s = max(self.now_s, message.time_s)
 
-    def mend(self, study: str, messages: list[Message]) -> None:
+    def mend(self, messages: list[Message]) -> None:
         """Take from the study's own record whatever has not arrived by itself."""
-        for message in messages if study == self.study else ():
+        for message in messages:
             held = self._latest.get(message.topic)
             if held is None or held.time_s < message.time_s:
-                self.take(Envelope(self.name, study, message))
+                self.take(Envelope(self.name, self.study, message))
 
     def _forget(self) -> None:
         self._latest = {Status.TOPIC: self.status} if self.status else {}
@@ -85,6 +91,7 @@ class Bed:
 
     def _beat(self, status: Status) -> None:
         before = self.status
+        self._beating = before is not None
         self.complete_to_s = min(before.time_s, status.time_s) if before else 0.0
         was_watching = self._cut_off or bool(before and before.state != "stopped")
         self._cut_off = status.state == "stopped" and not status.idle and was_watching
@@ -110,6 +117,17 @@ class Bed:
     @property
     def info(self) -> StudyInfo | None:
         return self.latest(StudyInfo)
+
+    def head_of(self, electrodes: tuple[str, ...]) -> Head:
+        return self.info.head if self.info and self.info.electrodes == electrodes else Head(electrodes)
+
+    @property
+    def notices(self) -> list[str]:
+        return [notice.text for notice in self.every(Notice) if notice.active]
+
+    @property
+    def is_icu(self) -> bool:
+        return bool(self.info and self.info.profile == "icu")
 
     @property
     def is_replay(self) -> bool:
@@ -152,26 +170,38 @@ class Bed:
         return any(alarm.active and alarm.name in _STALL_ALARMS for alarm in self.every(Alarm))
 
     @property
+    def state(self) -> str:
+        """The service's own state, as far as it can be believed."""
+        if self.silence():
+            return NO_CONTACT
+        if self.status is None or (self.status.state == "monitoring" and not self._beating):
+            return "connecting"
+        return self.status.state
+
+    @property
     def current(self) -> bool:
         """Whether EEG is being analysed and shown at this moment."""
-        monitoring = bool(self.status and self.status.state == "monitoring")
-        return monitoring and not (self.finished or self._stalled or self.silence())
+        return self.state == "monitoring" and not (self.finished or self._stalled)
 
     @property
     def state_text(self) -> str:
         if self.finished:
             return "Finished study"
-        if self.silence():
-            return "No contact"
-        if self.status and self.status.state == "monitoring" and self._stalled:
+        if self.state == "monitoring" and self._stalled:
             return "Not analysing"
         if self.ended and not self.answering:
             return "Not monitored"
-        return _STATE_WORDS[self.status.state] if self.status else "Connecting"
+        return _STATE_WORDS[self.state]
+
+    @property
+    def lag_s(self) -> float:
+        """How far the analysis is behind the patient."""
+        return self.status.lag_s if self.status and not self.is_replay else 0.0
 
     def age_s(self, message: Message) -> float:
-        """Return how old a message is, counting the time that the study's clock has stood still."""
-        return max(0, self.now_s - message.time_s) + (0 if self.current else self._wall() - self._advanced)
+        """Return how old a message is, counting the analysis's lag and the time that the study has stood still."""
+        still_s = 0 if self.current else self._wall() - self._advanced
+        return max(0, self.now_s - message.time_s) + self.lag_s + still_s
 
     def alarms(self) -> list[Alarm]:
         """Return the active alarms, the most pressing first. Lost contact leads, as it puts the rest in doubt."""
@@ -210,6 +240,11 @@ class Bed:
 
     def pause_silence(self, paused: bool) -> None:
         self._hushed_until = self._wall() + PAUSE_S * paused
+
+
+def natural_order(name: str) -> list[str]:
+    """Put bed-2 before bed-10."""
+    return [part.zfill(12) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", name)]
 
 
 def alarm_title(alarm: Alarm) -> str:

@@ -1,13 +1,12 @@
 """Every bed that a feed tells of."""
 
-from functools import partial
-
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from dashboards.bed import Bed
-from dashboards.widgets.bridge import FeedBridge
+from dashboards.widgets.bridge import Answered, FeedBridge, Refused
 from streams.feed import Feed
 from streams.messages.alarms import Acknowledge, Alarm, PauseSound
+from streams.messages.base import Request
 from streams.messages.codec import Envelope
 from streams.messages.requests import GetHistory, Refill
 from streams.messages.study import Notice, StudyInfo
@@ -20,8 +19,6 @@ _NOTICED_WITHIN_S = 300
 class Beds(QObject):
     """With `only`, that bed alone is watched, and it is missed if it says nothing."""
 
-    found = Signal(object)
-    """A Bed that was not known before."""
     heard = Signal(object, object)
     """A Bed and a Message of its present study."""
     renewed = Signal(object)
@@ -50,6 +47,19 @@ class Beds(QObject):
     def stop(self) -> None:
         self._timer.stop()
 
+    def fetch(
+        self, bed: Bed, request: Request, owner: QObject, answered: Answered, refused: Refused = lambda _: None
+    ) -> None:
+        """Read from the bed's present study. Neither function is called once the next study has begun."""
+        generation = bed.generation
+        self.bridge.ask(
+            bed.name,
+            request,
+            lambda answer: answered(answer) if bed.generation == generation else None,
+            lambda reason: refused(reason) if bed.generation == generation else None,
+            owner,
+        )
+
     def acknowledge(self, bed: Bed) -> None:
         if bed.silence():
             bed.acknowledge_silence()
@@ -74,9 +84,7 @@ class Beds(QObject):
         bed, message = self.by_name[envelope.bed], envelope.message
         generation, had_ended = bed.generation, bed.ended
         bed.take(envelope)
-        if is_new:
-            self.found.emit(bed)
-        elif bed.generation != generation:
+        if bed.generation != generation:
             self.renewed.emit(bed)
         if isinstance(message, Refill) or (bed.ended and not had_ended and not is_new):
             self._refill(bed, max(0, bed.complete_to_s - _NOTICED_WITHIN_S))
@@ -85,7 +93,7 @@ class Beds(QObject):
 
     def _refill(self, bed: Bed, since_s: float) -> None:
         request = GetHistory(topics=(StudyInfo.TOPIC, Alarm.TOPIC, Notice.TOPIC))
-        self.bridge.ask(bed.name, request, partial(bed.mend, bed.study), lambda _: None)
+        self.fetch(bed, request, self, bed.mend)
         self.missed.emit(bed, since_s)
 
     def _overflowed(self) -> None:

@@ -1,44 +1,48 @@
 """The key figures of a bed, in words and numbers."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 
 from dashboards.bed import Bed
 from dashboards.clock import duration_text
+from dashboards.numbers import number_text, share_text
 from streams.messages.background import Background, BackgroundSummary
-from streams.messages.base import Message
+from streams.messages.base import Message, Summary
 from streams.messages.spikes import SpikeIndex, SpikeSummary
-from streams.messages.trends import Trend
+from streams.messages.trends import Trend, TrendSummary
 
-UNKNOWN = "—"
+DASH = "—"
 _OLD_AFTER_S = 75
 """Every figure is renewed at least once a minute."""
+_MOSTLY_USABLE = 0.9
 
 
 @dataclass(frozen=True, slots=True)
 class Figure:
     title: str
-    value: str
-    unit: str
-    detail: str
+    value: str = DASH
+    unit: str = ""
+    detail: str = ""
     """The time it covers and its age, or why it is unknown."""
-    trusted: bool
+    trusted: bool = False
+    number: float | None = None
 
 
 def _figure(
-    bed: Bed, title: str, unit: str, digits: int, source: Message | None, value: float | None, reason: str | None
+    bed: Bed, source: Message | None, title: str, unit: str, digits: int, value: float | None, reason: str | None = None
 ) -> Figure:
-    if source is None or value is None:
-        waiting = "not measured" if bed.ended or source else "not measured yet"
-        return Figure(title, UNKNOWN, "", reason or waiting, trusted=False)
-    # Something small is not nothing.
-    text = f"<{10**-digits:g}" if 0 < value <= 10**-digits / 2 else f"{value:.{digits * (value < 99.95)}f}"
-    if isinstance(source, SpikeSummary | BackgroundSummary):
-        return Figure(title, text, unit, "whole study", trusted=bed.finished)
+    if source is None or value is None or not math.isfinite(value):
+        return Figure(title, detail=reason or ("not measured" if bed.ended or source else "not measured yet"))
+    usable = getattr(source, "valid_fraction", 1)
+    part = f", {share_text(usable)} usable" if usable < _MOSTLY_USABLE else ""
     if bed.ended:
-        return Figure(title, text, unit, "at the study's end", trusted=bed.finished)
-    age_s, span_s = bed.age_s(source), getattr(source, "span_s", 0)
-    detail = f"over {duration_text(span_s)} · {duration_text(age_s)} ago"
-    return Figure(title, text, unit, detail, trusted=bed.current and age_s < _OLD_AFTER_S)
+        detail, trusted = ("whole study" if isinstance(source, Summary) else "at the study's end") + part, bed.finished
+    else:
+        age_s, span_s = bed.age_s(source), getattr(source, "span_s", 0)
+        detail = f"over {duration_text(span_s)}{part} · {duration_text(age_s)} ago"
+        trusted = bed.current and age_s < _OLD_AFTER_S
+    return Figure(title, number_text(value, digits * (value < 99.95)), unit, detail, trusted, value)
 
 
 def key_figures(bed: Bed) -> list[Figure]:
@@ -53,20 +57,29 @@ def key_figures(bed: Bed) -> list[Figure]:
     # Sleep is slow by nature, and the same number would be alarming in a waking patient.
     state = " (asleep)" if background and background.asleep else ""
     return [
-        _figure(bed, "Spike index", "%", 0, summary or sliding, index, why),
-        _figure(bed, "Spike rate", "/min", 1, summary or sliding, rate, why),
-        _figure(bed, "Posterior rhythm", "Hz", 1, background, rhythm, reasons.get("pdr_hz")),
-        _figure(bed, f"Slowing{state}", "ratio", 2, background, slowing, reasons.get("slowing_ratio")),
+        _figure(bed, summary or sliding, "Spike index", "%", 0, index, why),
+        _figure(bed, summary or sliding, "Spike rate", "/min", 1, rate, why),
+        _figure(bed, background, "Posterior rhythm", "Hz", 1, rhythm, reasons.get("pdr_hz")),
+        _figure(bed, background, f"Slowing{state}", "ratio", 2, slowing, reasons.get("slowing_ratio")),
     ]
 
 
 def icu_figures(bed: Bed) -> list[Figure]:
-    figures = []
-    for title, name, key in (
-        ("Seizure burden", "seizure_burden", "last_60_min"),
-        ("Suppression", "suppression", "both"),
-    ):
-        trend = bed.latest(Trend, name)
-        value, reason = (trend.values.get(key), trend.reason) if trend else (None, None)
-        figures.append(_figure(bed, title, "%", 0, trend, value, reason))
-    return figures
+    """Return seizures and suppression. A quiet last hour must not speak for a study that has ended."""
+    if bed.ended and (summary := bed.latest(TrendSummary)):
+        whole = partial(_figure, bed, summary)
+
+        return [
+            whole("Seizures", "found", 0, summary.seizure_count),
+            whole("Suppression", "%", 0, summary.means.get("suppression", {}).get("both")),
+        ]
+    return [
+        _trend_figure(bed, "Seizure burden", "seizure_burden", "last_60_min"),
+        _trend_figure(bed, "Suppression", "suppression", "both"),
+    ]
+
+
+def _trend_figure(bed: Bed, title: str, name: str, key: str) -> Figure:
+    trend = bed.latest(Trend, name)
+    value, reason = (trend.values.get(key), trend.reason) if trend else (None, None)
+    return _figure(bed, trend, title, "%", 0, value, reason)

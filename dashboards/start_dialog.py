@@ -131,7 +131,12 @@ class StartDialog(Question):
         return stream
 
     def _renew(self, bed: Bed, age_years: float | None) -> None:
+        study = bed.study
+
         def send() -> None:
+            if bed.study != study and not bed.ended:
+                self._fail(f"Another study has just begun at {bed.name}.")
+                return
             self.yes.setEnabled(False)
             self._beds.bridge.ask(
                 bed.name, StartStudy(age_years=age_years), lambda _: self._done(bed.name), self._fail, self

@@ -9,11 +9,10 @@ from datetime import UTC, datetime
 from rich.console import Console
 from rich.live import Live
 
-from dashboards.bed import Bed
+from dashboards.bed import Bed, natural_order
 from dashboards.terminal_layout import as_record, as_screen
 from streams.feed import Feed
 from streams.messages.codec import Envelope, utc_text
-from streams.messages.service import Status
 
 TOPICS = ("status", "study", "alarm", "sound", "notice", "spike_index", "background", "summary", "trend")
 _LOOK_EVERY_S = 0.25
@@ -28,12 +27,11 @@ class Watched:
         self.lock = threading.Lock()
         self._only = only
         self._beds = {only: Bed(only)} if only else {}
-        self._beating: set[str] = set()
         feed.subscribe(self._take)
 
     @property
     def beds(self) -> list[Bed]:
-        return [bed for _, bed in sorted(self._beds.items())]
+        return [self._beds[name] for name in sorted(self._beds, key=natural_order)]
 
     def _take(self, envelope: Envelope) -> None:
         if self._only and envelope.bed != self._only:
@@ -41,11 +39,6 @@ class Watched:
         with self.lock:
             if envelope.bed not in self._beds:
                 self._beds[envelope.bed] = Bed(envelope.bed)
-            # The first heartbeat may be one that the broker has kept from a service long gone.
-            if isinstance(envelope.message, Status) and envelope.bed not in self._beating:
-                self._beating.add(envelope.bed)
-                if envelope.message.state == "monitoring":
-                    return
             self._beds[envelope.bed].take(envelope)
 
 

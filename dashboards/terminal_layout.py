@@ -1,6 +1,5 @@
 """A bed as text for a terminal, and as a record for a program."""
 
-import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
@@ -10,19 +9,16 @@ from rich.rule import Rule
 from rich.table import Table
 from rich.text import Text
 
-from dashboards.bed import RANKS, Bed, alarm_title
+from dashboards.bed import NO_CONTACT, RANKS, Bed, alarm_title
 from dashboards.clock import duration_text
-from dashboards.figures import Figure, icu_figures, key_figures
+from dashboards.figures import DASH, Figure, icu_figures, key_figures
 from streams.messages.alarms import Alarm
-from streams.messages.background import Background
 from streams.messages.codec import to_map
-from streams.messages.spikes import SpikeIndex
-from streams.messages.study import Notice
-from streams.messages.trends import Trend
 
 _STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}
 _LINES_OF_A_BED = 12
 _LONGEST_TEXT = 400
+_FIGURE_KEYS = ("spike_index", "spikes_per_minute", "pdr_hz", "slowing_ratio", "seizure_burden_pct", "suppression_pct")
 _NO_BEDS = "No bed is being monitored on this broker. Start one with 'eegwatch run'."
 
 
@@ -49,7 +45,7 @@ def _state(bed: Bed) -> Text:
 
 
 def _figures(bed: Bed) -> list[Figure]:
-    return key_figures(bed) + (icu_figures(bed) if bed.info and bed.info.profile == "icu" else [])
+    return key_figures(bed) + (icu_figures(bed) if bed.is_icu else [])
 
 
 def _value(figure: Figure) -> Text:
@@ -85,7 +81,7 @@ def _remarks(bed: Bed) -> Iterator[str]:
             yield status.text
         if any(status.dropped.values()):
             yield "Dropped: " + ", ".join(f"{name} {count}" for name, count in status.dropped.items() if count)
-    yield from (f"Note: {notice.text}" for notice in bed.every(Notice) if notice.active)
+    yield from (f"Note: {text}" for text in bed.notices)
 
 
 def _ward(beds: Sequence[Bed]) -> Table:
@@ -93,7 +89,7 @@ def _ward(beds: Sequence[Bed]) -> Table:
     for title in ("Bed", "State", "Index", "Spikes", "Rhythm", "Slowing", "Alarms"):
         table.add_column(title, no_wrap=title != "Alarms")
     for bed in beds:
-        values = (_value(figure) if figure.trusted else Text("—", "dim") for figure in key_figures(bed))
+        values = (_value(figure) if figure.trusted else Text(DASH, "dim") for figure in key_figures(bed))
         alarms = (_plain(alarm_title(alarm), _STYLES[alarm.priority]) for alarm in bed.alarms())
         table.add_row(bed.name, _state(bed), *values, Text(", ").join(alarms))
     return table
@@ -101,27 +97,16 @@ def _ward(beds: Sequence[Bed]) -> Table:
 
 def as_record(bed: Bed, problem: str | None) -> dict[str, Any]:
     """Return the bed's present. A figure that is not current is None, so that no program takes it for one."""
-    spikes, background = bed.latest(SpikeIndex), bed.latest(Background)
-    burden, suppression = bed.latest(Trend, "seizure_burden"), bed.latest(Trend, "suppression")
-    values = {
-        "spike_index": spikes.spike_index if spikes else None,
-        "spikes_per_minute": spikes.spikes_per_minute if spikes else None,
-        "pdr_hz": background.pdr_hz if background else None,
-        "slowing_ratio": background.slowing_ratio if background else None,
-        "seizure_burden_pct": burden.values.get("last_60_min") if burden else None,
-        "suppression_pct": suppression.values.get("both") if suppression else None,
-    }
-    figures = zip(values.items(), key_figures(bed) + icu_figures(bed), strict=True)
     silence, status = problem or (bed.silence() if bed.name else _NO_BEDS), bed.status
     return {
         "bed": bed.name or None,
         "study": bed.study or None,
         "time_s": bed.now_s,
-        "state": "no_contact" if silence else status.state if status else "connecting",
+        "state": NO_CONTACT if silence else bed.state,
         "text": silence or (status.text if status else ""),
         **{
-            name: value if figure.trusted and not silence and math.isfinite(value or 0) else None
-            for (name, value), figure in figures
+            name: figure.number if figure.trusted and not silence else None
+            for name, figure in zip(_FIGURE_KEYS, key_figures(bed) + icu_figures(bed), strict=True)
         },
         "alarms": [to_map(alarm) for alarm in bed.alarms()] if bed.name else [],
         "dropped": status.dropped if status else {},

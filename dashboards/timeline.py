@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterable, Sequence
-from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -41,7 +40,7 @@ class Timeline(QObject):
         """They count changes, so that a view knows when to draw."""
         self.problem: str | None = None
         self._event_topics = _EVENT_TOPICS if with_events else ()
-        self._wanted_from_s, self._open_requests, self._generation = 0.0, 0, 0
+        self._wanted_from_s, self._open_requests = 0.0, 0
         self._asked_at, self._events_wanted = -math.inf, True
         self._unseen, self._seen_s = False, 0.0
         beds.heard.connect(self._heard)
@@ -103,16 +102,14 @@ class Timeline(QObject):
         self._asked_at, self._events_wanted = time.monotonic(), False
         self._open_requests = len(requests)
         for request in requests:
-            answered = partial(self._answered, self._generation)
-            self._beds.bridge.ask(self.bed.name, request, answered, self._refused, self)
+            self._beds.fetch(self.bed, request, self, self._answered, self._refused)
 
-    def _answered(self, generation: int, messages: list[Message]) -> None:
+    def _answered(self, messages: list[Message]) -> None:
         self._open_requests -= 1
-        if generation == self._generation:
-            self.problem = self.problem if self.loading else None
-            self._add(messages)
-            self.version += 1
-            self.loaded.emit()
+        self.problem = self.problem if self.loading else None
+        self._add(messages)
+        self.version += 1
+        self.loaded.emit()
 
     def _refused(self, reason: str) -> None:
         self._open_requests -= 1
@@ -128,7 +125,7 @@ class Timeline(QObject):
 
     def _renewed(self, bed: Bed) -> None:
         if bed is self.bed:
-            self._generation, self._events_wanted = self._generation + 1, True
+            self._open_requests, self._events_wanted = 0, True
             self.events, self.epochs, self.problem = {}, {}, None
             self.events_version += 1
             for series in self.series.values():

@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QByteArray, QSize
+from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QVBoxLayout, QWidget
 from shiboken6 import isValid
@@ -37,7 +37,7 @@ class Dashboard(QWidget):
         self.start_dialog: StartDialog | None = None
         self.footer = LineLabel(bold=True)
         self._mqtt = feed if isinstance(feed, MqttFeed) else None
-        self._launcher, self._failures = launcher, 0
+        self._launcher, self._failures, self._broker_expected = launcher, 0, False
         self._said, self._said_at = ("", False), 0.0
         self._undecided_since: float | None = None if bed else time.monotonic()
         self._pages = QStackedWidget()
@@ -112,18 +112,22 @@ class Dashboard(QWidget):
                 self.open_bed(beds[0].name)
             elif not beds and self._launcher:
                 self.ask_to_start()
-        self._failures = self._failures + 1 if self.bedside and not self.bedside.refreshed else 0
         if self.sound:
             sounding = [(f"{bed.name}/{alarm.name}", alarm.priority) for bed in beds for alarm in bed.sounding()]
             self.sound.update(sounding + [("screen", "medium")] * (self._failures > _MOST_FAILURES))
-        if self.bedside:
-            self.bedside.refreshed = False
-            mark_worst_alarm(self.bedside.other_alarms, [bed for bed in beds if bed is not self.bedside.bed])
         self._show_footer(bool(beds))
+        # Last, and counted as a failure until it has returned, so that a fault in drawing is seen and heard.
+        self._failures += 1
+        if self.bedside:
+            mark_worst_alarm(self.bedside.other_alarms, [bed for bed in beds if bed is not self.bedside.bed])
+        (self.bedside or self.ward).refresh()
+        self._failures = 0
 
     def _show_footer(self, any_bed: bool) -> None:
-        # Before the first study there is no broker to miss.
-        lines = [self._mqtt.problem if self._mqtt and any_bed else None, self.sound.problem if self.sound else None]
+        problem = self._mqtt.problem if self._mqtt else None
+        # Before this machine's first study there is no broker to miss.
+        self._broker_expected |= any_bed or problem is None
+        lines = [problem if self._broker_expected else None, self.sound.problem if self.sound else None]
         text, failed = self._said
         if self._failures > _MOST_FAILURES:
             self.footer.say(_BROKEN, "bad")
@@ -136,5 +140,9 @@ class Dashboard(QWidget):
     def closeEvent(self, event: QCloseEvent) -> None:
         remember("window", bytes(self.saveGeometry().toHex().data()).decode())
         self.beds.stop()
+        # A review that is still open rewrites the study's tables only as it closes.
+        for child in self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            if child.isWindow():
+                child.close()
         if self.sound:
             self.sound.close()

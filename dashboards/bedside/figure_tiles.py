@@ -4,7 +4,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from dashboards.figures import UNKNOWN, Figure
+from dashboards.figures import DASH, Figure
 from dashboards.widgets.labels import plain_tip
 from dashboards.widgets.painting import draw_text, fill_rounded
 from dashboards.widgets.theme import font, theme
@@ -13,7 +13,7 @@ from dashboards.widgets.theme import font, theme
 class FigureTile(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.figure = Figure("", UNKNOWN, "", "", trusted=False)
+        self.figure = Figure("")
 
     def set_figure(self, figure: Figure) -> None:
         if figure != self.figure:
@@ -31,8 +31,8 @@ class FigureTile(QWidget):
                 painter, QRectF(9, 4, width, small + 7), figure.title, colours.muted, small + 2, bold=True, smallest=11
             )
             middle = QRectF(9, small + 9, width, height - 2 * small - 17)
-            if figure.value == UNKNOWN:
-                left = 9 + draw_text(painter, middle, UNKNOWN, colours.stale, 2 * small, bold=True) + 7
+            if figure.value == DASH:
+                left = 9 + draw_text(painter, middle, DASH, colours.stale, 2 * small, bold=True) + 7
                 painter.setFont(font(small))
                 painter.setPen(QColor(colours.muted))
                 room = QRectF(left, middle.top() + 2, width + 12 - left, height - middle.top() - 6)

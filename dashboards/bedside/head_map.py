@@ -26,6 +26,8 @@ _WORDS = {
     Fault.MUSCLE: "Muscle",
 }
 _MOST_NAMED = 5
+_OLD_AFTER_S = 20
+"""Several missed reports."""
 _DEAD_AMPLIFIER = ("amplifier_noise", "dead_input")
 """Causes of artefact that no single electrode shows."""
 
@@ -55,7 +57,8 @@ class HeadMap(QWidget):
 
     def refresh(self, bed: Bed) -> None:
         past = self.past if bed.ended else None
-        quality, trusted = past or bed.latest(Quality), bed.current or past is not None
+        quality = past or bed.latest(Quality)
+        trusted = bool(past or (quality and bed.current and bed.now_s - quality.time_s < _OLD_AFTER_S))
         artefact = bed.latest(Trend, "artefact") if bed.current else None
         dead = bool(artefact and artefact.labels.get("cause") in _DEAD_AMPLIFIER)
         if quality is not self._quality or (trusted, dead) != (self.trusted, self._dead):

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
@@ -12,6 +11,7 @@ from shiboken6 import isValid
 
 from dashboards.bed import Bed
 from dashboards.beds import Beds
+from dashboards.bedside.actions import StudyActions
 from dashboards.bedside.alarm_bar import AlarmBar
 from dashboards.bedside.replay_bar import ReplayBar
 from dashboards.bedside.side_panel import SidePanel
@@ -23,12 +23,7 @@ from dashboards.widgets.chip import Chip
 from dashboards.widgets.keys import Key, bind_keys, switch_theme
 from dashboards.widgets.labels import LineLabel, button, menu_button
 from dashboards.widgets.preferences import recall, remember
-from dashboards.widgets.questions import ask_text, confirm
 from dashboards.widgets.theme import theme
-from streams.messages.base import Request
-from streams.messages.requests import AddNote
-from streams.messages.service import EndStudy
-from streams.messages.trends import SetBaseline
 
 _TRENDS_EVERY_S = 1.0
 _TRACE_SHARES = {"overnight": 56, "icu": 46}
@@ -49,11 +44,10 @@ class BedsideScreen(QWidget):
         self.alarm_bar = AlarmBar(beds, bed)
         self.traces = TracePane(beds, self.timeline)
         self.trends = TrendPane(self.timeline)
-        self.side = SidePanel(beds.bridge, self.timeline)
+        self.side = SidePanel(beds, self.timeline)
         self.replay = ReplayBar(beds.bridge, bed)
+        self.study = StudyActions(beds.bridge, bed, self)
         self.review: QWidget | None = None
-        self.refreshed = False
-        """Set by each refresh that reaches its end."""
         self._trends_at = -math.inf
         self._layout: str | None = None
         self._show_keys = bind_keys(self, self._keys())
@@ -63,7 +57,7 @@ class BedsideScreen(QWidget):
         self.side.events.picked.connect(self.traces.show_moment)
         self.traces.moved.connect(self._moved)
         self.traces.said.connect(self.said)
-        beds.ticked.connect(self.refresh)
+        self.study.said.connect(self.said)
         self.timeline.loaded.connect(self.trends.refresh)
 
     def _arrange(self) -> None:
@@ -87,7 +81,7 @@ class BedsideScreen(QWidget):
         self.summary = LineLabel(tone="muted")
         states = QMenu(self)
         for text, key in (("Eyes open", "E"), ("Eyes closed", "C")):
-            states.addAction(f"{text}\t{key}", partial(self.add_note, text))
+            states.addAction(f"{text}\t{key}", partial(self.study.note_now, text))
         self._eyes = menu_button("Eyes", states, "Mark the eyes as open or closed from now on")
         more = menu_button("Menu", self._menu())
         row = QHBoxLayout()
@@ -107,8 +101,8 @@ class BedsideScreen(QWidget):
         if not self.bed.finished:
             menu.addAction("New study…", self.start_wanted.emit)
             self._running_actions = [
-                menu.addAction("End this study…", self.ask_to_end),
-                menu.addAction("Set the trends' baseline\tB", self.ask_baseline),
+                menu.addAction("End this study…", self.study.ask_to_end),
+                menu.addAction("Set the trends' baseline\tB", self.study.ask_baseline),
             ]
             menu.addAction("Test the alarm sound", self.sound_test_wanted.emit)
             menu.addSeparator()
@@ -122,11 +116,11 @@ class BedsideScreen(QWidget):
             Key(("A",), "Acknowledge the alarms", partial(self._beds.acknowledge, self.bed)),
             Key(("P",), "Pause the sound for 2 minutes", partial(self._beds.switch_pause, self.bed)),
             Key(("N",), "Add a note", self.ask_note),
-            Key(("E",), "Eyes open", partial(self.add_note, "Eyes open")),
-            Key(("C",), "Eyes closed", partial(self.add_note, "Eyes closed")),
+            Key(("E",), "Eyes open", partial(self.study.note_now, "Eyes open")),
+            Key(("C",), "Eyes closed", partial(self.study.note_now, "Eyes closed")),
             *self.traces.keys(),
             *self.trends.keys(),
-            Key(("B",), "Set the trends' baseline", self.ask_baseline),
+            Key(("B",), "Set the trends' baseline", self.study.ask_baseline),
             Key(("V",), "Traces, trends or both", self.next_view),
             Key(("R",), "Review the spikes", self.open_review),
             Key(("W",), "The ward", self.ward_wanted.emit),
@@ -149,9 +143,8 @@ class BedsideScreen(QWidget):
             part.refresh()
         self.side.refresh(layout, self.height() - 90)
         if self.timeline.loading or time.monotonic() - self._trends_at >= _TRENDS_EVERY_S:
-            self._trends_at = time.monotonic()
             self.trends.refresh()
-        self.refreshed = True
+            self._trends_at = time.monotonic()
 
     def _summary(self) -> str:
         bed, info = self.bed, self.bed.info
@@ -187,44 +180,8 @@ class BedsideScreen(QWidget):
         sizes = self._splitter.sizes()
         remember(f"traces/share_{self._layout}", round(100 * sizes[0] / sum(sizes)))
 
-    def _send(self, request: Request, done: str) -> None:
-        self._beds.bridge.ask(self.bed.name, request, lambda _: self.said.emit(done), owner=self)
-
-    def _while_same_study(self, action: Callable[..., None]) -> Callable[..., None]:
-        """A question may stay open while the next patient's study begins, and its answer is not about them."""
-        generation = self.bed.generation
-        return lambda *answer: (
-            action(*answer) if self.bed.generation == generation else self.said.emit("That study has ended.")
-        )
-
-    def add_note(self, text: str, at_s: float | None = None) -> None:
-        if at_s is None and self.bed.ended:
-            return
-        when = self.bed.clock.text(self.bed.now_s if at_s is None else at_s)
-        self._send(AddNote(text=text, at_s=at_s), f"Noted at {when}: {text}")
-
     def ask_note(self) -> None:
-        """The note goes where the key was pressed, however long the typing takes."""
-        at_s = self.bed.now_s if self.traces.moment_s is None else self.traces.moment_s
-
-        def save(text: str) -> None:
-            note = AddNote(text=text, at_s=at_s)
-            self._beds.bridge.ask(self.bed.name, note, None, lambda reason: ask(text, f"Not saved. {reason}"), self)
-
-        def ask(text: str = "", remark: str = "Leave out the patient's name.") -> None:
-            ask_text(self, f"Note at {self.bed.clock.text(at_s)}", remark, text, self._while_same_study(save))
-
-        ask()
-
-    def ask_to_end(self) -> None:
-        text = f"Monitoring and alarms stop for {self.bed.name}. What has been recorded is kept."
-        confirm(
-            self, "End the study", text, self._while_same_study(partial(self._send, EndStudy(), "The study has ended."))
-        )
-
-    def ask_baseline(self) -> None:
-        text = "From now on, changes in the trends are measured against the last few minutes."
-        confirm(self, "Set the baseline", text, partial(self._send, SetBaseline(), "The baseline is set."))
+        self.study.ask_note(self.traces.moment_s)
 
     def open_review(self) -> None:
         from dashboards.review.window import open_review

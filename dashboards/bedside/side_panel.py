@@ -4,43 +4,41 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from dashboards.bed import Bed
+from dashboards.beds import Beds
 from dashboards.bedside.background_panel import BackgroundPanel
 from dashboards.bedside.events import EventList
 from dashboards.bedside.figure_tiles import FigureGrid
 from dashboards.bedside.head_map import HeadMap
 from dashboards.clock import duration_text
 from dashboards.figures import icu_figures, key_figures
+from dashboards.numbers import number_text, share_text
 from dashboards.timeline import Timeline
-from dashboards.widgets.bridge import FeedBridge
 from dashboards.widgets.labels import PlainLabel
 from streams.messages.base import Message
 from streams.messages.requests import GetHistory
 from streams.messages.signal import Quality
 from streams.messages.spikes import Focus, SpikeSummary
-from streams.messages.study import Notice
 from streams.messages.trends import Baseline, Trend
 
 _REPORT_WITHIN_S = 5
 
 
-def notices_of(bed: Bed) -> list[str]:
-    return [notice.text for notice in bed.every(Notice) if notice.active]
-
-
 def particulars(bed: Bed) -> list[str]:
     """Return what the reader should know about the study, notices first."""
-    lines = [f"▲ {text}" for text in notices_of(bed)]
+    lines = [f"▲ {text}" for text in bed.notices]
     if summary := bed.latest(SpikeSummary):
         for title, burden in (("awake", summary.wake), ("in NREM sleep", summary.nrem)):
             if burden.spike_index is not None:
-                lines.append(f"Spike index {title}: {burden.spike_index:.0f}% of {duration_text(burden.usable_s)}.")
+                lines.append(
+                    f"Spike index {title}: {number_text(burden.spike_index)}% of {duration_text(burden.usable_s)}."
+                )
         if summary.sleep_origin:
             lines.append(f"Sleep stages: {summary.sleep_origin}.")
         foci = {focus.id: focus for focus in bed.every(Focus) if focus.active}
         for counted in summary.foci:
             if focus := foci.get(counted.focus):
                 lines.append(f"Focus at {focus.channel} ({focus.region}): {counted.spike_count} spikes.")
-        lines.append(f"{summary.valid_fraction:.0%} of the study could be searched for spikes.")
+        lines.append(f"{share_text(summary.valid_fraction)} of the study could be searched for spikes.")
     if (ratio := bed.latest(Trend, "alpha_delta")) and (baseline := bed.latest(Baseline, "alpha_delta")):
         changes = [
             f"{side} {pct:+.0f}%" for side in ("left", "right") if (pct := ratio.change_pct.get(side)) is not None
@@ -64,13 +62,14 @@ def _scrolling(widget: QWidget) -> QScrollArea:
 
 
 class SidePanel(QWidget):
-    def __init__(self, bridge: FeedBridge, timeline: Timeline) -> None:
+    def __init__(self, beds: Beds, timeline: Timeline) -> None:
         super().__init__()
-        self._bridge, self._bed = bridge, timeline.bed
+        self._beds, self._bed = beds, timeline.bed
+        self._moment_s: float | None = None
         self.figures = FigureGrid()
         self.head = HeadMap()
         self.events = EventList(timeline)
-        self.background = BackgroundPanel(bridge, self._bed)
+        self.background = BackgroundPanel(beds.bridge, self._bed)
         self.about = PlainLabel(wrap=True)
         self.about.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.about.setMargin(8)
@@ -89,12 +88,13 @@ class SidePanel(QWidget):
         """Once a study has ended, the head shows the electrodes at the moment of the traces."""
 
         def show(reports: list[Message]) -> None:
-            self.head.past = next((each for each in reports if isinstance(each, Quality)), None)
+            if time_s == self._moment_s:
+                self.head.past = next((each for each in reports if isinstance(each, Quality)), None)
 
-        self.head.past = None
+        self.head.past, self._moment_s = None, time_s
         if time_s is not None and self._bed.ended:
             request = GetHistory(topics=(Quality.TOPIC,), start_s=time_s, end_s=time_s + _REPORT_WITHIN_S)
-            self._bridge.ask(self._bed.name, request, show, lambda _: None, self)
+            self._beds.fetch(self._bed, request, self, show)
 
     def refresh(self, layout: str, room_px: int) -> None:
         bed, icu = self._bed, layout == "icu"
@@ -103,7 +103,7 @@ class SidePanel(QWidget):
         self.head.setFixedHeight(round(room_px * 0.22))
         self.head.refresh(bed)
         self.events.refresh()
-        notices = len(notices_of(bed))
+        notices = len(bed.notices)
         if (title := f"About ▲{notices}" if notices else "About") != self.tabs.tabText(2):
             self.tabs.setTabText(2, title)
         if self.background.isVisible():

@@ -10,6 +10,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor
 
+from dashboards.numbers import number_text
 from dashboards.series import STEPS, Stretches
 from dashboards.strips import SPECTRUM_HZ, Strip, aeeg_height
 from dashboards.widgets.theme import Theme, theme, tint
@@ -174,7 +175,7 @@ class StripPlot:
         strip, here = self.strip, points.values[(points.starts_s <= time_s) & (time_s <= points.ends_s)][:1]
         if not np.isfinite(here).any():
             return f"{strip.title}: unknown"
-        numbers = [f"{value:.{strip.digits}f}" if np.isfinite(value) else "unknown" for value in here[0]]
+        numbers = [number_text(value, strip.digits) for value in here[0].tolist()]
         if strip.kind == "sleep":
             return f"{strip.title}: {dict(self.ticks())[here[0, 0]]}"
         if strip.kind == "spectrum":

@@ -4,13 +4,14 @@ import math
 import time
 from functools import partial
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from dashboards.bed import Bed
 from dashboards.beds import Beds
 from dashboards.bedside.events import entries_of
-from dashboards.bedside.live_signal import HELD_S, LiveSignal
+from dashboards.bedside.live_signal import HELD_S
+from dashboards.bedside.sweep import SETTLING_S, Sweep
 from dashboards.clock import duration_text
 from dashboards.timeline import Timeline
 from dashboards.widgets.chip import Chip
@@ -24,16 +25,12 @@ from streams.messages import signal as messages
 from streams.messages.base import Message
 from streams.messages.requests import GetHistory, GetSignal
 from streams.messages.spikes import Spike
-from streams.montages import Head
 
-FRAME_MS = 40
-_SETTLING_S = 2
-_REFILL_EVERY_S = 2.0
-_DERIVE_EVERY_S = 0.2
-RETURN_AFTER_S = 300
+_RETURN_AFTER_S = 300
 """A page of the past that is left on a live screen gives way to the present."""
 _SEARCH_S = 120
 _LATE_AFTER_S = 5
+_PAGE_WITHIN_S = 0.5
 
 
 class TracePane(QWidget):
@@ -43,14 +40,14 @@ class TracePane(QWidget):
 
     def __init__(self, beds: Beds, timeline: Timeline) -> None:
         super().__init__()
-        self._bridge, self._timeline, self.bed = beds.bridge, timeline, timeline.bed
+        self._beds, self._timeline, self.bed = beds, timeline, timeline.bed
         self.view = TraceView()
         self.controls = TraceControls(self.view)
+        self.sweep = Sweep(beds, self.bed, self.view, lambda: self.controls.span.value)
         self.chip = Chip()
         self._live_button = button("Back to live", self.go_live, "L")
-        self._request = 0
+        self._looked_at = -math.inf
         self._begin(self.bed)
-        self._framed_at = self._derived_at = self._refilled_at = self._looked_at = -math.inf
         row = QHBoxLayout()
         row.addWidget(self.controls)
         row.addWidget(button("◀", partial(self.turn, -1), "Page back (Left)"))
@@ -66,11 +63,8 @@ class TracePane(QWidget):
         self.controls.span_changed.connect(self._span_changed)
         self.view.clicked.connect(self._point_at)
         beds.heard.connect(self._heard)
-        beds.missed.connect(self._missed)
         beds.renewed.connect(self._begin)
-        self._timer = QTimer(self, interval=FRAME_MS)
-        self._timer.timeout.connect(self.frame)
-        self._timer.start()
+        self.sweep.refilling.connect(self._fetch_spikes)
 
     def keys(self) -> list[Key]:
         return [
@@ -84,29 +78,22 @@ class TracePane(QWidget):
 
     def _begin(self, bed: Bed) -> None:
         if bed is self.bed:
-            self.live = LiveSignal()
+            self.sweep.begin()
             self.spikes: dict[int, Spike] = {}
             self.moment_s: float | None = None
-            self._page_problem, self._pointing = "", False
-            self._wants_refill, self._fresh, self._redraw = True, False, True
+            self._awaited: GetSignal | None = None
             self._marked: object = None
-            self._spikes_version, self._derived_to_s = 0, 0.0
-            self._request += 1
+            self._page_problem, self._pointing, self._spikes_version = "", False, 0
             self.view.clear()
             self.moved.emit(None)
 
     def _heard(self, bed: Bed, message: Message) -> None:
-        if bed is not self.bed:
-            return
-        if isinstance(message, messages.Signal):
-            if not self.live.add(message):
-                self._wants_refill = self._redraw = True
-            self._fresh = True
-        elif isinstance(message, Spike):
+        if bed is self.bed and isinstance(message, Spike):
             self._note_spikes([message])
 
-    def _missed(self, bed: Bed) -> None:
-        self._wants_refill |= bed is self.bed
+    def _fetch_spikes(self, start_s: float, end_s: float | None = None) -> None:
+        request = GetHistory(topics=(Spike.TOPIC,), start_s=start_s, end_s=end_s)
+        self._beds.fetch(self.bed, request, self, self._note_spikes)
 
     def _note_spikes(self, spikes: list[Message]) -> None:
         for spike in spikes:
@@ -118,55 +105,33 @@ class TracePane(QWidget):
         }
         self._spikes_version += 1
 
-    def frame(self) -> None:
-        """Move the sweep on."""
-        now, live, span_s = time.monotonic(), self.live, self.controls.span.value
-        elapsed_s, self._framed_at = min(now - self._framed_at, 1), now
-        if self.moment_s is not None or not live.electrodes or not self.isVisible():
-            return
-        if self._redraw or (self._fresh and now - self._derived_at > _DERIVE_EVERY_S):
-            live.pace()
-            samples, first_s = live.read(live.shown_s - span_s - _SETTLING_S)
-            show = self.view.show_samples if self._redraw else self.view.extend_samples
-            show(self._head(live.electrodes), samples, live.rate_hz, first_s)
-            self._fresh = self._redraw = False
-            self._derived_at, self._derived_to_s = now, live.end_s
-        live.advance(elapsed_s, self._derived_to_s)
-        self.view.sweep_to(max(0, live.shown_s - 1e-3), span_s)
-
-    def _head(self, electrodes: tuple[str, ...]) -> Head:
-        info = self.bed.info
-        return info.head if info and info.electrodes == electrodes else Head(electrodes)
-
     def refresh(self) -> None:
         bed, now = self.bed, time.monotonic()
-        if self.view.clock != bed.clock:
-            self.view.clock, self._redraw = bed.clock, True
+        self.view.set_clock(bed.clock)
         if self.moment_s is None and bed.finished and bed.info:
             self.show_moment(0, pointing=False)
-        elif self.moment_s is not None and not bed.ended and now - self._looked_at > RETURN_AFTER_S:
+        elif self.moment_s is not None and not bed.ended and now - self._looked_at > _RETURN_AFTER_S:
             self.go_live()
-        if self._wants_refill and bed.info and not bed.finished and now - self._refilled_at > _REFILL_EVERY_S:
-            self._wants_refill, self._refilled_at = False, now
-            self._refill()
+        self.sweep.refill()
         self._mark()
         self._live_button.setVisible(self.moment_s is not None and not bed.ended)
         if self.moment_s is not None:
             when = bed.clock.text(self.moment_s, day=True)
             self.chip.mark(*((when, None) if bed.ended else (f"PAST  {when}", theme().warning)))
-            self.view.set_message(self._page_problem)
+            # Until the page has come, the traces are those of another moment than the one named.
+            overdue = self._awaited is not None and now - self._looked_at > _PAGE_WITHIN_S
+            self.view.set_message("Reading the EEG…" if overdue else self._page_problem, stale=overdue)
         else:
-            self.chip.mark(*self._liveness())
-            self.view.set_message("" if bed.current else bed.state_text, stale=not bed.current)
+            problem = bed.state_text if not bed.current else "The traces are not arriving" if self.sweep.stuck else ""
+            self.chip.mark(*(("NOT LIVE", theme().stale) if problem else self._liveness()))
+            self.view.set_message(problem, stale=bool(problem))
 
     def _liveness(self) -> tuple[str, str]:
-        status = self.bed.status
-        if not status or not self.bed.current:
-            return "NOT LIVE", theme().stale
         if self.bed.is_replay:
             return "▶ PLAYING", theme().seizure
-        late = status.lag_s > _LATE_AFTER_S
-        return (f"{duration_text(status.lag_s)} BEHIND", theme().warning) if late else ("● LIVE", theme().good)
+        if self.bed.lag_s > _LATE_AFTER_S:
+            return f"{duration_text(self.bed.lag_s)} BEHIND", theme().warning
+        return "● LIVE", theme().good
 
     def _mark(self) -> None:
         state = (self._spikes_version, self._timeline.events_version, self.moment_s, self._pointing, self.view.start_s)
@@ -185,33 +150,12 @@ class TracePane(QWidget):
             marks.append(Mark(self.moment_s, "cursor"))
         self.view.set_marks(marks)
 
-    def _refill(self) -> None:
-        end_s = self.live.end_s or math.floor(self.bed.now_s)
-        start_s = max(0, end_s - self.controls.span.value - 2 * _SETTLING_S - 2)
-        if end_s > start_s:
-            self._ask(GetSignal(start_s=start_s, end_s=end_s), partial(self._refilled, self.live))
-            self._ask(GetHistory(topics=(Spike.TOPIC,), start_s=start_s), partial(self._spikes_came, self.live))
-
-    def _ask(self, request: GetSignal | GetHistory, answered: partial[None]) -> None:
-        """A hole that cannot be mended stays hatched, and is off the page within seconds."""
-        self._bridge.ask(self.bed.name, request, answered, lambda _: None, self)
-
-    def _refilled(self, live: LiveSignal, answer: list[Message]) -> None:
-        if live is self.live and answer and isinstance(answer[0], messages.Signal):
-            live.fill(answer[0])
-            self._redraw = True
-
-    def _spikes_came(self, live: LiveSignal, spikes: list[Message]) -> None:
-        if live is self.live:
-            self._note_spikes(spikes)
-
     def go_live(self) -> None:
         if not self.bed.finished:
-            self.moment_s, self._redraw = None, True
-            self._request += 1
-            if not self.live.electrodes:
-                self.view.clear()
-            self.frame()
+            self.moment_s, self._awaited, self._page_problem, self.sweep.held = None, None, "", False
+            self.view.clear()
+            self.sweep.redraw()
+            self.sweep.frame()
             self.refresh()
         self.moved.emit(self.moment_s)
 
@@ -221,26 +165,24 @@ class TracePane(QWidget):
         time_s = min(max(time_s, 0), now_s)
         start_s = max(0, min(time_s - span_s / 2, now_s - span_s))
         self.moment_s = time_s if pointing else min(start_s + span_s / 2, now_s)
-        self._pointing, self._looked_at = pointing, time.monotonic()
-        self._request += 1
-        request = GetSignal(start_s=max(0, start_s - _SETTLING_S), end_s=start_s + span_s)
-        came, refused = partial(self._page_came, self._request, start_s), partial(self._page_refused, self._request)
-        self._bridge.ask(self.bed.name, request, came, refused, self)
-        spikes = GetHistory(topics=(Spike.TOPIC,), start_s=start_s, end_s=start_s + span_s)
-        self._ask(spikes, partial(self._spikes_came, self.live))
+        self._pointing, self._looked_at, self.sweep.held = pointing, time.monotonic(), True
+        self._awaited = request = GetSignal(start_s=max(0, start_s - SETTLING_S), end_s=start_s + span_s)
+        came = partial(self._page_came, request, start_s)
+        self._beds.fetch(self.bed, request, self, came, came)
+        self._fetch_spikes(start_s, start_s + span_s)
         self.moved.emit(self.moment_s)
 
-    def _page_came(self, request: int, start_s: float, answer: list[Message]) -> None:
-        if request == self._request and answer and isinstance(signal := answer[0], messages.Signal):
-            self._page_problem = ""
-            self.view.show_samples(self._head(signal.electrodes), signal.microvolts(), signal.rate_hz, signal.time_s)
+    def _page_came(self, request: GetSignal, start_s: float, answer: list[Message] | str) -> None:
+        if request is not self._awaited:
+            return
+        self._awaited, self._page_problem = None, answer if isinstance(answer, str) else ""
+        if answer and isinstance(signal := answer[0], messages.Signal):
+            head = self.bed.head_of(signal.electrodes)
+            self.view.show_samples(head, signal.microvolts(), signal.rate_hz, signal.time_s)
             self.view.set_window(start_s, self.controls.span.value)
-            self.refresh()
-
-    def _page_refused(self, request: int, reason: str) -> None:
-        if request == self._request:
-            self._page_problem = reason
-            self.view.clear(reason)
+        else:
+            self.view.clear()
+        self.refresh()
 
     def turn(self, pages: int) -> None:
         span_s = self.controls.span.value
@@ -266,16 +208,16 @@ class TracePane(QWidget):
                 self.said.emit(f"There is no {'later' if step > 0 else 'earlier'} spike.")
 
         request = GetHistory(topics=(Spike.TOPIC,), start_s=max(0, start_s), end_s=max(0, end_s))
-        self._bridge.ask(self.bed.name, request, found, owner=self)
+        self._beds.fetch(self.bed, request, self, found, self._beds.bridge.refused.emit)
 
     def _point_at(self, time_s: float) -> None:
         """On a page of the past, a click moves the cursor, which is where a note goes."""
-        if self.moment_s is not None:
+        if self.moment_s is not None and self._awaited is None:
             self.moment_s, self._pointing, self._looked_at = min(time_s, self.bed.now_s), True, time.monotonic()
             self.moved.emit(self.moment_s)
             self.refresh()
 
     def _span_changed(self) -> None:
-        self._redraw = self._wants_refill = True
+        self.sweep.redraw()
         if self.moment_s is not None:
             self.show_moment(self.moment_s, pointing=self._pointing)

@@ -99,7 +99,6 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         state = (timeline.version, window, timeline.bed.clock, self._events_box.width(), self.height())
         if state == self._drawn:
             return
-        self._drawn = state
         for box in (self._events_box, *(plot.box for plot in self.plots)):
             box.setXRange(*window, padding=0)
         ticks = timeline.bed.clock.ticks(*window, max(2, int(self._events_box.width() / _TICK_PX)))
@@ -111,6 +110,7 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             scale.set_ticks(plot.ticks())
             for cover in covers:
                 cover.show(*gaps, *plot.box.viewRange()[1])
+        self._drawn = state
 
     def _draw_events(self) -> None:
         timeline = self._timeline

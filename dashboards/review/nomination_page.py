@@ -222,7 +222,8 @@ class NominationPage(QWidget):
             return
         electrodes = (spike.channel, *spike.channels) if spike else ()
         if page is not self._drawn:
-            self._drawn, view.clock = page, self._desk.clock
+            self._drawn = page
+            view.set_clock(self._desk.clock)
             view.set_message("")
             view.show_signal(page, info.pairs)
             view.set_highlighted(electrodes[:1])

@@ -6,6 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from dashboards.numbers import number_text
 from dashboards.review.plots import Axes, Picture
 from dashboards.review.voltage_map import VoltageMap
 from dashboards.widgets.labels import PlainLabel
@@ -18,7 +19,7 @@ _ROW_PX = 19
 
 
 def _number(value: float | None, digits: int, unit: str = "") -> str:
-    return "–" if value is None else f"{value:.{digits}f} {unit}".strip().replace("-", "−")
+    return "–" if value is None else number_text(value, digits, unit)
 
 
 class LandmarkPlot(Picture):

@@ -49,6 +49,7 @@ class ReviewWindow(QWidget):
         self.progress, self.scores = LineLabel(), LineLabel(tone="muted", pixels=12)
         self.remark, self.problem = PlainLabel(pixels=12, wrap=True), PlainLabel(tone="warning", pixels=12, wrap=True)
         self.name = QLineEdit(self.desk.reviewer, maxLength=80)
+        self._began_before = False
         self._pages, self._tabs = QStackedWidget(), QButtonGroup(self)
         undo = Key(("Z", "Backspace", "Ctrl+Z"), "Undo my last verdict", self.rounds.undo)
         switch = Key(("F",), "Nominations or foci", lambda: self._turn_to(1 - self._pages.currentIndex()))
@@ -61,7 +62,7 @@ class ReviewWindow(QWidget):
         self._say("", "text")
         self._show_progress()
         self.desk.said.connect(self._say)
-        self.desk.began.connect(self._show_progress)
+        self.desk.began.connect(self._began)
         self.desk.heard.connect(self._hear)
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -125,6 +126,12 @@ class ReviewWindow(QWidget):
 
     def _was_reset(self, _answer: list[Message]) -> None:
         self._say("The template bank is as it was trained.", "text")
+
+    def _began(self) -> None:
+        if self._began_before:
+            self._say("That study has ended. This is the next one at the same bed.", "warning")
+        self._began_before = True
+        self._show_progress()
 
     def _hear(self, message: Message) -> None:
         if isinstance(message, ReviewSummary | MorphologySummary):

@@ -1,13 +1,12 @@
 """The ward screen: a tile for each bed."""
 
 import math
-import re
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
-from dashboards.bed import RANKS, Bed, alarm_title
+from dashboards.bed import RANKS, Bed, alarm_title, natural_order
 from dashboards.beds import Beds
 from dashboards.ward.tile import BedTile
 from dashboards.widgets.alarm_band import FLASH_MS
@@ -19,11 +18,6 @@ from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_MARKS
 _GAP_PX = 8
 _SHAPE = 330 / 215
 _NARROWEST_PX, _WIDEST_PX = 215, 680
-
-
-def natural_order(name: str) -> list[str]:
-    """Put bed-2 before bed-10."""
-    return [part.zfill(12) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", name)]
 
 
 def mark_worst_alarm(chip: Chip, beds: list[Bed]) -> None:
@@ -68,7 +62,6 @@ class WardScreen(QWidget):
         self._timer.timeout.connect(self._flash)
         self._timer.start()
         self._placed: object = None
-        beds.ticked.connect(self.refresh)
 
     def refresh(self) -> None:
         if not self.isVisible():

@@ -38,7 +38,7 @@ class BedTile(QWidget):
 
     def refresh(self) -> None:
         bed, timeline = self.bed, self.timeline
-        icu = bool(bed.info and bed.info.profile == "icu")
+        icu = bed.is_icu
         if (strip := STRIPS["alpha_delta" if icu else "spike_index"]) is not self._strip:
             self._strip = strip
             timeline.set_strips([strip, QUALITY])

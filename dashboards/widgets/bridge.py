@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from shiboken6 import isValid
@@ -10,12 +11,21 @@ from shiboken6 import isValid
 from streams.feed import Feed
 from streams.messages.base import Message, Request
 from streams.messages.codec import Envelope
+from streams.messages.requests import GetHistory, GetSignal
 
 Answered = Callable[[list[Message]], object]
 Refused = Callable[[str], object]
 
 _DELIVER_MS = 40
 _MOST_WAITING = 20_000
+
+
+class _Asked(NamedTuple):
+    bed: str
+    request: Request
+    answered: Answered | None
+    refused: Refused | None
+    owner: QObject
 
 
 class FeedBridge(QObject):
@@ -32,7 +42,7 @@ class FeedBridge(QObject):
         super().__init__(parent)
         self.feed = feed
         self._waiting: deque[Envelope] = deque(maxlen=_MOST_WAITING)
-        self._asked: list[tuple[Future[list[Message]], Answered | None, Refused | None, QObject]] = []
+        self._asked: dict[Future[list[Message]], _Asked] = {}
         self._timer = QTimer(self, interval=_DELIVER_MS)
         self._timer.timeout.connect(self.deliver)
         self._timer.start()
@@ -55,7 +65,7 @@ class FeedBridge(QObject):
         owner: QObject | None = None,
     ) -> None:
         """Send a request. One of the two functions is called later, unless `owner` has been deleted by then."""
-        self._asked.append((self.feed.request(bed, request), answered, refused, owner or self))
+        self._asked[self.feed.request(bed, request)] = _Asked(bed, request, answered, refused, owner or self)
 
     @property
     def idle(self) -> bool:
@@ -66,13 +76,14 @@ class FeedBridge(QObject):
             self.overflowed.emit()
         for _ in range(len(self._waiting)):
             self.received.emit(self._waiting.popleft())
-        for entry in [entry for entry in self._asked if entry[0].done()]:
-            self._asked.remove(entry)
-            future, answered, refused, owner = entry
+        for future in [future for future in self._asked if future.done()]:
+            asked = self._asked.pop(future)
             error = CancelledError("The request was cancelled.") if future.cancelled() else future.exception()
-            if not isValid(owner):
-                continue
-            if error:
-                (refused or self.refused.emit)(str(error))
-            elif answered:
-                answered(future.result())
+            if not isValid(asked.owner):
+                # Whoever has moved on to another screen still needs to know that a change was not made.
+                if error and not isinstance(asked.request, GetHistory | GetSignal):
+                    self.refused.emit(f"{asked.bed}: {error}")
+            elif error:
+                (asked.refused or self.refused.emit)(str(error))
+            elif asked.answered:
+                asked.answered(future.result())

@@ -86,6 +86,11 @@ class TraceView(QWidget):
             self.montage, self.traces = derive(*self._source, style)
         self._redraw()
 
+    def set_clock(self, clock: Clock) -> None:
+        if clock != self.clock:
+            self.clock = clock
+            self._redraw()
+
     def set_window(self, start_s: float, span_s: float) -> None:
         self.start_s, self.span_s, self._sweep_s = start_s, span_s, None
         self._redraw()

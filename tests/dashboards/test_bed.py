@@ -1,13 +1,14 @@
 import pytest
 
 from dashboards.bed import Bed
-from dashboards.figures import UNKNOWN, key_figures
+from dashboards.figures import DASH, icu_figures, key_figures
 from streams.messages.alarms import Alarm, SoundPause
 from streams.messages.background import Background
 from streams.messages.codec import Envelope
 from streams.messages.service import Status
 from streams.messages.spikes import SpikeIndex
 from streams.messages.study import StudyInfo
+from streams.messages.trends import Trend, TrendSummary
 
 INFO = StudyInfo(time_s=0, start_utc="2030-01-01T22:00:00Z", rate_hz=256, electrodes=("Cz",), origin="live", version="")
 
@@ -18,7 +19,7 @@ class Watched(Bed):
     def __init__(self):
         self.wall_s = 0.0
         super().__init__("b1", wall=lambda: self.wall_s)
-        self.tell(INFO, Status(time_s=100, state="monitoring"), index(42.0))
+        self.tell(INFO, *(Status(time_s=time_s, state="monitoring") for time_s in (99, 100)), index(42.0))
 
     def tell(self, *messages, study="s1"):
         for message in messages:
@@ -28,9 +29,9 @@ class Watched(Bed):
         return [alarm.name for alarm in self.sounding()]
 
 
-def index(value, reason=None):
+def index(value, reason=None, usable=1):
     return SpikeIndex(
-        time_s=97, span_s=600, spike_index=value, spikes_per_minute=value, valid_fraction=1, reason=reason
+        time_s=97, span_s=600, spike_index=value, spikes_per_minute=value, valid_fraction=usable, reason=reason
     )
 
 
@@ -50,9 +51,33 @@ def test_a_figure_has_its_unit_its_span_and_its_age(bed):
     assert (figure.value, figure.unit, figure.detail, figure.trusted) == ("42", "%", "over 10 min · 3 s ago", True)
 
 
+def test_a_figure_tells_when_it_rests_on_little_eeg_or_on_a_late_analysis(bed):
+    bed.tell(index(0.0, usable=0.55), Status(time_s=100, state="monitoring", lag_s=90))
+    figure = key_figures(bed)[0]
+    assert (figure.detail, figure.trusted) == ("over 10 min, 55% usable · 93 s ago", False)
+
+
+def test_a_heartbeat_that_the_broker_kept_from_a_dead_service_never_looks_healthy():
+    now = [0.0]
+    bed = Bed("b1", wall=lambda: now[0])
+    for message in (INFO, Status(time_s=100, state="monitoring"), index(0.0)):
+        bed.take(Envelope("b1", "s1", message))
+    assert (bed.state_text, bed.current, key_figures(bed)[0].trusted) == ("Connecting", False, False)
+    now[0] = 4.5
+    assert bed.state_text == "No contact"
+
+
+def test_a_quiet_last_hour_does_not_speak_for_a_study_that_had_seizures(bed):
+    quiet = Trend(time_s=9000, name="seizure_burden", span_s=3600, valid_fraction=1, values={"last_60_min": 0})
+    totals = {"points": {}, "continuity": None, "periodic_s": {}, "seizure_s": 200, "longest_seizure_s": 90}
+    summary = TrendSummary(time_s=9000, means={"suppression": {"both": 31.0}}, seizure_count=3, **totals)
+    bed.tell(quiet, summary, Status(time_s=9000, state="stopped", idle=True))
+    assert [(figure.title, figure.value) for figure in icu_figures(bed)] == [("Seizures", "3"), ("Suppression", "31")]
+
+
 def test_unknown_is_not_zero_and_neither_is_a_little(bed):
     bed.tell(index(None, "too much artefact"))
-    assert (key_figures(bed)[0].value, key_figures(bed)[0].detail) == (UNKNOWN, "too much artefact")
+    assert (key_figures(bed)[0].value, key_figures(bed)[0].detail) == (DASH, "too much artefact")
     bed.tell(index(0.04))
     assert [figure.value for figure in key_figures(bed)[:2]] == ["<1", "<0.1"]
 
@@ -121,11 +146,10 @@ def test_alarms_come_in_order_of_priority(bed):
 def test_the_last_patients_figures_and_alarms_do_not_greet_the_next(bed, study, state):
     bed.tell(alarm("seizure", "high"))
     bed.tell(Status(time_s=0, state=state), study=study)
-    assert (bed.heard(), key_figures(bed)[0].value, bed.now_s) == ([], UNKNOWN, 0)
+    assert (bed.heard(), key_figures(bed)[0].value, bed.now_s) == ([], DASH, 0)
 
 
 def test_history_supplies_a_missed_alarm_and_never_undoes_a_newer_one(bed):
     bed.tell(alarm("a", "low", acknowledged=True))
-    bed.mend("s1", [alarm("a", "low"), alarm("b", "high")])
-    bed.mend("s0", [alarm("c", "high")])
+    bed.mend([alarm("a", "low"), alarm("b", "high")])
     assert bed.heard() == ["b"]

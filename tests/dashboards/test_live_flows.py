@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit
 
-from dashboards.figures import UNKNOWN
+from dashboards.figures import DASH
 from dashboards.strips import QUALITY, STRIPS
 from streams.messages.alarms import Alarm
 from streams.messages.requests import GetHistory
@@ -48,7 +48,7 @@ def test_a_late_window_shows_the_whole_study_with_its_figures_traces_and_spikes(
     rhythms = screen.timeline.series[STRIPS["pdr"]].table()
     assert np.nanmedian(rhythms[rhythms[:, 0] < 180, 2]) == pytest.approx(9.5, abs=0.4)
     assert screen.timeline.series[QUALITY].table()[0, 0] == 5
-    assert figures(screen)["Spike index"].value != UNKNOWN
+    assert figures(screen)["Spike index"].value != DASH
     assert screen.traces.view.montage.labels[:2] == ("Fp1-F7", "F7-T7")
     assert screen.side.head.lines()[0][0].endswith("of 19 good")
     until(qtbot, lambda: any(mark.kind == "spike" for mark in screen.traces.view.marks))

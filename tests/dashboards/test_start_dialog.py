@@ -61,7 +61,7 @@ def test_a_study_is_begun_ended_and_begun_again_with_no_terminal(qtbot, tmp_path
                 until(qtbot, lambda: window.bedside and window.bedside.bed.current)
                 bed = window.bedside.bed
                 assert bed.study == first
-                window.bedside.ask_to_end()
+                window.bedside.study.ask_to_end()
                 click(question(window).yes)
                 until(qtbot, lambda: bed.state_text == "Study ended")
                 assert not bed.sounding()

@@ -24,7 +24,7 @@ FIGURES = (
 
 def bed_with(*messages, name="b1", wall=lambda: 0.0):
     bed = Bed(name, wall=wall)
-    for message in (Status(time_s=100, state="monitoring"), *FIGURES, *messages):
+    for message in (*[Status(time_s=100, state="monitoring")] * 2, *FIGURES, *messages):
         bed.take(Envelope(name, "s1", message))
     return bed
 

@@ -12,6 +12,7 @@ from monitor.spikes.ledger import spike_id
 from streams.messages.codec import Envelope
 from streams.messages.review import Verdict
 from streams.messages.spikes import Focus, Spike
+from tests.dashboards.windows import opened, until
 from tests.monitor.review.studies import FALSE_S, MISSED_S, TRUE_S
 
 
@@ -132,8 +133,19 @@ def test_the_next_patient_on_a_bed_voids_the_round_in_hand(qtbot, folder):
         reader.press("r")
         reader.window.desk.bridge.received.emit(Envelope(reader.feed.bed, "next", reader.feed.study.info))
         assert (reader.window.rounds.spikes, reader.window.desk.foci) == ([], {})
+        assert "That study has ended" in reader.window.remark.text()
         reader.press("c")
         assert len(reader.stored()) == 1
+
+
+def test_closing_the_dashboard_with_its_review_open_brings_the_tables_up_to_date(qtbot, folder):
+    with open_study(folder) as feed, opened(feed, feed.bed, finished=True) as window:
+        window.bedside.open_review()
+        review = window.bedside.review
+        review.desk.reviewer = "AB"
+        until(qtbot, lambda: review.rounds.current)
+        review.rounds.judge("rejected")
+    assert json.loads((folder / "summary.json").read_text())["review"]["rejected"] == 1
 
 
 def test_it_fits_a_small_laptop(qtbot, folder):
