@@ -38,6 +38,9 @@ def test_a_table_reads_alike_however_it_was_saved(tmp_path, data):
         (b"time_s,text\n1,5,a\n", "line 2: more cells than headings"),
         (b"1.5,a\n", "no row of headings with time_s"),
         (b"time_s\nnan\n", "not a time"),
+        (b'time_s,text\n900,a\n"1,200",b\n', "line 3: '1,200' is not clear: write 1200 or 1.200"),
+        (b"time_s\n900\n1,200\n", "line 3: '1,200' is not clear"),
+        (b'time_s,text\n1,a\n2,"never closed\n3,c\n4,d\n', "line 3: .*quotes"),
     ],
 )
 def test_what_cannot_be_read_for_certain_is_named(tmp_path, data, complaint):
@@ -47,6 +50,20 @@ def test_what_cannot_be_read_for_certain_is_named(tmp_path, data, complaint):
 
 def test_one_column_may_have_decimal_commas(tmp_path):
     assert read(tmp_path, b"time_s\n1,5\n") == [(1.5, "")]
+
+
+@pytest.mark.parametrize("delimiter", ",;\t|")
+def test_unheaded_row_numbers_are_no_part_of_the_time(tmp_path, delimiter):
+    assert read(tmp_path, ",time_s\n0,12\n1,75\n".replace(",", delimiter).encode()) == [(12, ""), (75, "")]
+
+
+def test_a_comma_in_a_lone_heading_does_not_split_the_times(tmp_path):
+    assert read(tmp_path, b"Time, s\n1,5\n") == [(1.5, "")]
+
+
+@pytest.mark.parametrize("data", [b"time_s;text\n1,200;\n", b"time_s\n1,200\n3,5\n", b"time_s\n1,200\n1234,567\n"])
+def test_three_decimals_after_a_comma_are_read_where_the_table_leaves_no_doubt(tmp_path, data):
+    assert read(tmp_path, data)[0] == (1.2, "")
 
 
 @given(st.binary(max_size=40) | st.text('0123456789:;,."\n\t-', max_size=40).map(str.encode))

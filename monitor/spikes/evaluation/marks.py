@@ -90,7 +90,7 @@ def tabled_marks(path: Path, labels: Sequence[str] = ()) -> Marks:
                 _definite(row) and not _DOUBTED.search(label) and label.casefold() != "q",
                 row.cells["reader"].casefold() or _reader(label),
                 _electrodes(channel or _READER.sub(" ", label)),
-                0.0 if row.cells["duration_s"].casefold() in ("", "n/a", "na") else row.seconds("duration_s"),
+                row.seconds_if_given("duration_s") or 0.0,
                 row.cells["recording"],
             )
         )
