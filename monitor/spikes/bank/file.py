@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
 import uuid
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,12 @@ from numpy.typing import NDArray
 
 from monitor.spikes.bank.bank import LONGEST, MONTAGES, SHORTEST, Bank, Lesson
 from streams.errors import InputError
+from streams.typed_files import LARGEST_BYTES, read_bytes
 
 GENERATED = Path(__file__).with_name("generated.bank")
 VERSION = 1
-LARGEST_BYTES = 64 * 2**20
 MOST_TEMPLATES = 20_000
 _FORMAT = "eegwatch-bank"
-_REMEDY = "Use a copy of it, or make a new one with 'eegwatch train'."
 
 
 class _Heading(msgspec.Struct):
@@ -62,6 +62,8 @@ def save_bank(bank: Bank, path: str | Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
+                if path.exists():
+                    shutil.copymode(path, partial)  # a trained bank holds pieces of patients' EEG
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
@@ -74,6 +76,7 @@ def save_bank(bank: Bank, path: str | Path) -> None:
 
 def check_destination(path: Path, *, replace: bool) -> None:
     """Refuse, before any training, a place that cannot be written or that holds something else."""
+    path = path.expanduser()
     try:
         if path.exists():
             with path.open("rb") as file:
@@ -101,13 +104,7 @@ def _generated() -> Bank:
 
 
 def _read(path: Path) -> Bank:
-    try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read the bank {path}: {error.strerror}. Check its name and permissions.") from error
-    if len(data) > LARGEST_BYTES:
-        raise InputError(f"{path} is over {LARGEST_BYTES >> 20} MB, too large for a bank. Is it the right file?")
+    data = read_bytes(path, "bank")
     if not _is_bank(data):
         raise InputError(f"{path} is not a template bank. Name a file that 'eegwatch train' wrote.")
     try:
@@ -116,9 +113,11 @@ def _read(path: Path) -> Bank:
         envelope = msgspec.msgpack.decode(data, type=_Envelope)
         if hashlib.sha256(envelope.content).hexdigest() != envelope.sha256:
             raise ValueError("its checksum is wrong")
-        return _decode(msgspec.msgpack.decode(envelope.content, type=_Content))
+        return _decode(envelope.content)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
-        raise InputError(f"The bank {path} is damaged ({error}). {_REMEDY}") from error
+        raise InputError(
+            f"The bank {path} is damaged ({error}). Use a copy of it, or make a new one with 'eegwatch train'."
+        ) from error
 
 
 def _encode(bank: Bank) -> bytes:
@@ -136,7 +135,10 @@ def _encode(bank: Bank) -> bytes:
     return msgspec.msgpack.encode(_Envelope(_FORMAT, VERSION, hashlib.sha256(content).hexdigest(), content))
 
 
-def _decode(content: _Content) -> Bank:
+@lru_cache(maxsize=2)
+def _decode(packed: bytes) -> Bank:
+    """Beds that load one file get one bank, and so share all that is prepared from it."""
+    content = msgspec.msgpack.decode(packed, type=_Content)
     count = len(content.lengths)
     if not 0 < count <= MOST_TEMPLATES:
         raise ValueError(f"it has {count} templates, where 1 to {MOST_TEMPLATES} are possible")

@@ -56,6 +56,7 @@ def groups_of(bank: Bank, nominations: Nominations) -> Iterator[Group]:
 
 @lru_cache(maxsize=6)
 def _scanner(bank: Bank, montage: MontageName) -> Scanner:
+    """Beds with one bank share its scanners."""
     return Scanner(bank, montage)
 
 
@@ -66,11 +67,12 @@ class Lodder(Detector):
         super().__init__(setup, settings)
         self._bank = bank
         self._derivations = Derivations(setup.head, setup.history)
+        self._scanners = {name: _scanner(bank, name) for name in self._derivations.names}
         self._montages: dict[MontageName, Montage] = {}
         self._waiting = {name: np.empty(0, NOMINATION) for name in self._derivations.names}
 
     def obstacle(self) -> str | None:
-        if not any(_scanner(self._bank, name).size >= SMALLEST_GROUP for name in self._derivations.names):
+        if not any(scanner.size >= SMALLEST_GROUP for scanner in self._scanners.values()):
             return "has too few templates in its bank for the montages of this recording"
         return None
 
@@ -90,7 +92,7 @@ class Lodder(Detector):
 
     def _nominate(self, index: int) -> None:
         for traces in self._derivations.advance(index):
-            found = traces.nominations(_scanner(self._bank, traces.name))
+            found = traces.nominations(self._scanners[traces.name])
             waiting = self._waiting[traces.name]
             recent = time_of(waiting["start"] + self._bank.peaks[waiting["template"]]) > index - 1 - APART_S
             self._waiting[traces.name] = np.concatenate([waiting[recent], found[accepted(self._bank, found)]])

@@ -1,6 +1,7 @@
 import hashlib
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 from monitor.spikes.bank import file
 from monitor.spikes.bank.bank import Lesson
-from monitor.spikes.bank.file import load_bank, save_bank
+from monitor.spikes.bank.file import check_destination, load_bank, save_bank
 from streams.errors import InputError
 
 
@@ -96,3 +97,21 @@ def test_a_failed_save_leaves_the_old_bank_and_nothing_else(bank, saved, monkeyp
         save_bank(bank.subset(np.arange(3)), saved)
     assert len(load_bank(saved)) == 12
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_saving_again_keeps_who_may_read_the_bank(bank, saved):
+    saved.chmod(0o640)
+    save_bank(bank, saved)
+    assert saved.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_bank_named_from_the_home_folder_is_not_replaced_unasked(saved, monkeypatch):
+    monkeypatch.setenv("HOME", str(saved.parent))
+    with pytest.raises(InputError, match="--force"):
+        check_destination(Path("~/site.bank"), replace=False)
+
+
+def test_beds_share_a_bank_until_its_file_changes(bank, saved):
+    assert load_bank(saved) is load_bank(saved)
+    save_bank(bank.taught([Lesson("night-1", 4200, True, (1,))]), saved)
+    assert len(load_bank(saved).lessons) == 1
