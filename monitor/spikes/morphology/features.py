@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.spikes.morphology import bems, landmarks
 from monitor.spikes.morphology.background import background
+from monitor.spikes.morphology.slow_wave import SLOW_WAVE_S, find_slow_wave_end, slow_wave_area
 from streams.arrays import Floats
 from streams.messages.review import Morphology, WaveType
 
@@ -116,14 +117,14 @@ def _background(trace: Floats, rate_hz: float, start: int, duration_s: float) ->
 
 def _slow_wave(trace: Floats, rate_hz: float, spike_end: int) -> tuple[int | None, float | None]:
     """Return the sample at which the slow wave ends, and its area."""
-    size = round(landmarks.SLOW_WAVE_S * rate_hz)
+    size = round(SLOW_WAVE_S * rate_hz)
     after = trace[spike_end : spike_end + size]
     if len(after) < size or not math.isfinite(after.dot(after)):
         return None, None
-    length = landmarks.find_slow_wave_end(after, rate_hz)
+    length = find_slow_wave_end(after, rate_hz)
     if length < 0:
         return None, 0.0
-    return spike_end + length, _rounded(landmarks.slow_wave_area(after[: length + 1], rate_hz), 2)
+    return spike_end + length, _rounded(slow_wave_area(after[: length + 1], rate_hz), 2)
 
 
 def compile_kernels() -> None:

@@ -1,16 +1,11 @@
 """Whether the regions of an average spike peak one after another, after Larsson."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from msgspec.structs import replace
 
-from monitor.second import Second
 from monitor.spikes.morphology.landmarks import value_at
 from monitor.spikes.morphology.sloreta import REGIONS, neighbouring_regions, region_activity
-from monitor.stage import Past, Stage
 from streams.arrays import Floats
-from streams.messages.base import Message
 from streams.messages.review import Propagation, RegionPeak
 from streams.messages.spikes import Focus
 
@@ -23,7 +18,7 @@ _TIMES_MS = np.arange(-72, 73, _STEP_MS)
 _QUIET_BEFORE_S = 0.1
 _NEW_SHARE = 0.3
 _NEW_TIMES_NOISE = 2.5
-_GROWTH, _REFRESH_S = 1.5, 1800
+_ROUNDING_UV = 0.01
 
 
 def propagation(focus: Focus, referential: bool = True) -> Propagation:
@@ -56,11 +51,19 @@ def propagation(focus: Focus, referential: bool = True) -> Propagation:
         return replace(result, reason="a generalised discharge has no region to start from in this model")
     if focus.count < FEWEST_SPIKES:
         return replace(result, reason=f"the average holds fewer than {FEWEST_SPIKES} spikes")
+    if _is_one_map(waveform):
+        return replace(result, reason="this detector's template is one fixed map, which cannot show any spread")
     quiet = waveform[:, : max(0, round((focus.peak_s - _QUIET_BEFORE_S) * focus.rate_hz))]
     noise_uv = float(np.sqrt(quiet.var(axis=1).sum())) if quiet.size else 0.0
     if order := _order(activity, maps, noise_uv):
         return replace(result, order=order, propagates=len(order) > 1)
     return replace(result, reason="no region peaks during the spike")
+
+
+def _is_one_map(waveform: Floats) -> bool:
+    """Whether it is a model, as Van Hese's template is. An average of real spikes always holds more."""
+    rest = np.linalg.svd(waveform, compute_uv=False)[1:]
+    return bool(np.sqrt((rest**2).sum() / waveform.size) < _ROUNDING_UV)
 
 
 def _order(activity: Floats, maps: Floats, noise_uv: float) -> tuple[RegionPeak, ...]:
@@ -97,40 +100,3 @@ def _differs(voltages: Floats, other: Floats, noise_uv: float) -> bool:
     """Whether a map is more than the other one, at any size or sign, plus noise."""
     new_uv = np.linalg.norm(voltages - other * (voltages @ other) / (other @ other))
     return bool(new_uv > max(_NEW_SHARE * float(np.linalg.norm(voltages)), _NEW_TIMES_NOISE * noise_uv))
-
-
-class Propagator(Stage):
-    """Follows each focus when it is new, when its average has grown by half, every half hour, and at the end."""
-
-    hears = (Focus,)
-
-    def __init__(self, referential: bool) -> None:
-        self._referential = referential
-        self._sent: dict[int, Propagation] = {}
-        self._changed: dict[int, Focus] = {}
-
-    def resume(self, past: Past, now_s: int) -> None:
-        self._sent = {each.id: each for each in past.messages(Propagation)}
-        self._changed = {focus.id: focus for focus in past.messages(Focus) if focus.active}
-
-    def hear(self, message: Message) -> Iterator[Message]:
-        assert isinstance(message, Focus)
-        self._changed.pop(message.id, None)
-        if message.active:
-            self._changed[message.id] = message
-            earlier = self._sent.get(message.id)
-            if earlier is None or message.count >= _GROWTH * max(earlier.count, 1):
-                yield from self._follow([message.id])
-
-    def step(self, second: Second) -> Iterator[Message]:
-        return self._follow(list(self._changed) if second.end_s % _REFRESH_S == 0 else [])
-
-    def finish(self, end_s: float) -> Iterator[Message]:
-        return self._follow(list(self._changed))
-
-    def _follow(self, ids: list[int]) -> Iterator[Message]:
-        for focus in map(self._changed.pop, ids):
-            result, earlier = propagation(focus, self._referential), self._sent.get(focus.id)
-            if earlier is None or replace(result, revision=earlier.revision) != earlier:
-                self._sent[focus.id] = replace(result, revision=earlier.revision + 1 if earlier else 0)
-                yield self._sent[focus.id]

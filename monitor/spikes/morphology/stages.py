@@ -3,7 +3,7 @@
 from functools import partial
 
 from monitor.spikes.morphology.measurer import Measurer
-from monitor.spikes.morphology.propagation import Propagator
+from monitor.spikes.morphology.propagator import Propagator
 from monitor.spikes.morphology.scores import Scores
 from monitor.spikes.morphology.settings import MorphologySettings
 from monitor.stage import Setup, StageMaker

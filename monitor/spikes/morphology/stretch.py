@@ -12,6 +12,7 @@ from monitor.conditioning.conditioner import HIGH_PASS_HZ
 from monitor.conditioning.design import Kind, butterworth, response
 from monitor.second import WIDE_HZ, History
 from monitor.spikes.morphology.features import NO_PEAK, measure
+from monitor.spikes.morphology.landmarks import PEAK_WITHIN_S
 from streams.arrays import Floats, Integers
 from streams.messages.review import Morphology
 from streams.messages.signal import UNUSABLE
@@ -117,7 +118,7 @@ class Stretch:
         found = Morphology(reason=NO_PEAK)
         if electrode in self.head.electrodes:
             found = self._measure(time_s, electrode, age_years)
-        if found.peak_s is None and (other := self.sharpest(time_s, 0.025)):
+        if found.peak_s is None and (other := self.sharpest(time_s, PEAK_WITHIN_S)):
             found = self._measure(other[1], other[0], age_years)
         if found.peak_s is not None and not (self.head.referential and self._referenced_to >= FEWEST_FOR_SCORE):
             reason = f"BEMS needs the average reference of {FEWEST_FOR_SCORE} or more referential electrodes"

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, signal
 
 from monitor.spikes.morphology.features import NO_AGE, NO_PEAK, measure, wave_type
-from monitor.spikes.morphology.landmarks import find_foot, find_slow_wave_end, slow_wave_area
+from monitor.spikes.morphology.landmarks import find_foot
+from monitor.spikes.morphology.slow_wave import find_slow_wave_end, slow_wave_area
 
 PEAK_S = 3.0021  # on a sample at none of the rates
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from monitor.spikes.morphology.propagation import Propagator, propagation
+from monitor.spikes.morphology.propagation import propagation
+from monitor.spikes.morphology.propagator import Propagator
 from monitor.spikes.morphology.sloreta import REGIONS
 from replay.patient import dipole_map, discharge
 from streams.electrodes import TEN_TWENTY, positions
@@ -50,7 +51,7 @@ def test_a_weaker_source_that_leads_comes_first():
 
 @pytest.mark.parametrize("under", [*TEN_TWENTY, "FC5", "CP2"])
 def test_a_single_source_does_not_propagate_however_tilted_or_noisy(under):
-    for seed, (noise_uv, tilt) in enumerate([(0, 0), (2, 0.5), (6, 2), (12, 0)]):
+    for seed, (noise_uv, tilt) in enumerate([(0.05, 0), (2, 0.5), (6, 2), (12, 0)]):
         assert propagation(focus_of((under, 0, 80), noise_uv=noise_uv, seed=seed, tilt=tilt)).propagates is False
 
 
