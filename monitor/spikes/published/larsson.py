@@ -70,6 +70,7 @@ class Larsson(TemplateDetector):
     """An example spike collects those that correlate at 0.75, and their average then detects at 0.50."""
 
     NAME = "larsson"
+    PEAK = BEFORE
 
     def __init__(self, setup: Setup, settings: PublishedSettings) -> None:
         super().__init__(setup, settings)

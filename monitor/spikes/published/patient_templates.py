@@ -1,6 +1,7 @@
 """What the two detectors that learn from the patient share: foci, and searching the past again with them."""
 
 from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 import numpy as np
 from msgspec.structs import replace
@@ -60,10 +61,13 @@ class TemplateDetector(Detector):
 
     FEWEST_ELECTRODES = FEWEST_ELECTRODES
     REMEMBERED_S = HISTORY_S
+    PEAK: ClassVar[int]
+    """The sample of the spike in this method's templates."""
 
     def __init__(self, setup: Setup, settings: PublishedSettings) -> None:
         super().__init__(setup, settings)
         self._foci: dict[int, Focus] = {}
+        self._last_id = 0
         self._searched_with: dict[int, int] = {}
         self._looking_at: int | None = None
 
@@ -72,15 +76,19 @@ class TemplateDetector(Detector):
         raise NotImplementedError
 
     def resume(self, past: Past, now_s: int) -> None:
+        """The study may have begun with another detector, whose foci keep their ids and are no templates here."""
+        own_form = self._head.electrodes, RATE_HZ, self.PEAK / RATE_HZ
         for focus in past.messages(Focus):
-            if focus.active and (focus.electrodes, focus.rate_hz) == (self._head.electrodes, RATE_HZ):
+            self._last_id = max(self._last_id, focus.id)
+            if focus.active and (focus.electrodes, focus.rate_hz, focus.peak_s) == own_form:
                 self._foci[focus.id], self._searched_with[focus.id] = focus, focus.count
 
     def _adopt(self, focus: Focus, earlier: Focus | None, now_s: int) -> Focus:
         if earlier:
             focus = replace(focus, id=earlier.id, time_s=earlier.time_s, revision=earlier.revision + 1)
         else:
-            focus = replace(focus, id=max(self._foci, default=0) + 1, time_s=now_s)
+            self._last_id += 1
+            focus = replace(focus, id=self._last_id, time_s=now_s)
         self._foci[focus.id] = focus
         # Searching again whenever an average has doubled keeps the cost of all look backs bounded.
         if focus.count >= 2 * self._searched_with.get(focus.id, 0):

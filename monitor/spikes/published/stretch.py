@@ -108,8 +108,7 @@ class Stretch:
 @cache
 def _filter(seconds: int) -> Floats:
     """The high-pass and the doubling of the rate as one matrix, which needs no state and so also serves a look back."""
-    high_pass = scipy.signal.butter(
-        1, 0.65, "highpass", fs=NARROW_HZ, output="sos"
-    )  # run twice, it is 3 dB down at 1 Hz
+    # Run twice, it is 3 dB down at 1 Hz.
+    high_pass = scipy.signal.butter(1, 0.65, "highpass", fs=NARROW_HZ, output="sos")
     passed = scipy.signal.sosfiltfilt(high_pass, np.eye(seconds * NARROW_HZ), padtype="even", padlen=NARROW_HZ)
     return np.asarray(scipy.signal.resample_poly(passed, RATE_HZ, NARROW_HZ, axis=1), np.float32)

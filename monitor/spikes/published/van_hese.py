@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.spikes.detection import Detection
-from monitor.spikes.published.clusters import MERGE_S, Event, epileptiform_foci, events_in, merged
+from monitor.spikes.published.clusters import MERGE_S, PEAK, Event, epileptiform_foci, events_in, merged
 from monitor.spikes.published.detector import KEPT_FROM, certainty_of
 from monitor.spikes.published.focal import WINDOWS_PER_S, dominant_windows
 from monitor.spikes.published.patient_templates import LEARN_EVERY_S, TemplateDetector, of_focus
@@ -39,6 +39,7 @@ def beamformer_match(samples: Floats, template: Floats) -> Floats:
 
 class VanHese(TemplateDetector):
     NAME = "van-hese"
+    PEAK = PEAK
 
     def __init__(self, setup: Setup, settings: PublishedSettings) -> None:
         super().__init__(setup, settings)
@@ -75,7 +76,8 @@ class VanHese(TemplateDetector):
         self._learnt_until, renewed = self._analysed[-1], set[int]()
         for focus in epileptiform_foci(self._head, self._selected()):
             earlier = next((each for each in self._foci.values() if _likeness(each, focus) > _SAME_FOCUS), None)
-            if earlier.id not in renewed if earlier else len(self._foci) < _MOST_FOCI:
+            has_place = earlier.id not in renewed if earlier else len(self._foci) < _MOST_FOCI
+            if has_place:
                 adopted = self._adopt(focus, earlier, now_s)
                 renewed.add(adopted.id)
                 yield adopted

@@ -6,6 +6,7 @@ import pytest
 
 from monitor.spikes.detection import Searched
 from monitor.spikes.ledger import Ledger
+from monitor.spikes.morphology.propagation import propagation
 from monitor.spikes.published.settings import PublishedSettings
 from monitor.spikes.published.stages import published_stages
 from replay.patient import SimulatedPatient, discharge
@@ -110,21 +111,40 @@ def test_larsson_follows_the_named_spike_and_not_the_commoner_one():
     assert searched(messages) == list(range(40))
 
 
-@pytest.mark.parametrize("name", ["van-hese", "larsson"])
-def test_a_template_survives_a_restart(name):
+def restarted(name, before, source):
+    """Run one detector on a study that the detector named `before` began."""
+
     class Past:
         def messages(self, kind):
-            return latest(on_patient(name), kind)
+            return latest(on_patient(before), kind)
 
     def resumed(setup):
         stage = published_stages(name, setup, PublishedSettings(larsson_correlation=0.75), None)[0]()
         stage.resume(Past(), 0)
         return [lambda: stage, Ledger]
 
+    return run_stages(source, resumed)
+
+
+@pytest.mark.parametrize("name", ["van-hese", "larsson"])
+def test_a_template_survives_a_restart(name):
     later = replace(PATIENT, duration_s=12)
-    messages = run_stages(later, resumed)
+    messages = restarted(name, name, later)
     assert found(later.spike_times_s, messages) == (1, 0)
     assert {spike.focus for spike in counted(messages)} == {1}
+
+
+def test_after_a_change_of_detector_the_earlier_focus_is_neither_used_nor_overwritten():
+    later = replace(PATIENT, duration_s=30)
+    messages = restarted("larsson", "van-hese", later)
+    assert [focus.id for focus in latest(messages, Focus)] == [2]
+    assert found(later.spike_times_s, messages) == (1, 0)
+
+
+def test_van_heses_template_cannot_tell_of_propagation():
+    (focus,) = latest(on_patient("van-hese"), Focus)
+    assert propagation(focus).propagates is None
+    assert "one fixed map" in propagation(focus).reason
 
 
 def bipolar(source):
