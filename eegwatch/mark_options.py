@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from streams.errors import InputError
 
 if TYPE_CHECKING:
+    from monitor.settings import Settings
     from monitor.spikes.evaluation.cases import Case
 
 
@@ -32,8 +33,9 @@ def add_mark_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def cases_from(arguments: argparse.Namespace) -> tuple[list["Case"], list[str]]:
+def cases_from(arguments: argparse.Namespace, settings: "Settings") -> tuple[list["Case"], list[str]]:
     """Return the recordings with their marks, and remarks on what was left out."""
+    from monitor.offline import checked_layout
     from monitor.spikes.evaluation.cases import gather
     from replay.readers import open_recording, recordings_in
 
@@ -42,7 +44,11 @@ def cases_from(arguments: argparse.Namespace) -> tuple[list["Case"], list[str]]:
         if not (found := recordings_in(path) if path.is_dir() else [path]):
             raise InputError(f"{path} holds no recordings. Name a folder with EDF files, or the files themselves.")
         paths += found
-    return gather(list(dict.fromkeys(paths)), arguments.marks, arguments.label, open_recording)
+    cases, remarks = gather(list(dict.fromkeys(paths)), arguments.marks, arguments.label, open_recording)
+    # Whatever can be refused is refused now, and not after an hour's work.
+    for case in cases:
+        checked_layout(case.recording, settings)
+    return cases, remarks
 
 
 @contextmanager

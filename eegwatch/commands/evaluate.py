@@ -14,14 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from monitor.offline import checked_layout
     from monitor.spikes.evaluation.findings import find_spikes
-    from monitor.spikes.evaluation.results import as_text, prepare_folder, results, write_results
+    from monitor.spikes.evaluation.output import as_text, prepare_folder, write_results
+    from monitor.spikes.evaluation.results import results
 
-    settings, (cases, remarks) = settings_from(arguments), cases_from(arguments)
-    # Whatever can be refused is refused now, and not after an hour's work.
-    for case in cases:
-        checked_layout(case.recording, settings)
+    settings = settings_from(arguments)
+    cases, remarks = cases_from(arguments, settings)
     if arguments.out:
         prepare_folder(arguments.out)
     trials = {}

@@ -18,7 +18,8 @@ def run(arguments: argparse.Namespace) -> None:
     from monitor.spikes.bank.file import check_destination, save_bank
     from monitor.spikes.evaluation.training import train_bank
 
-    settings, (cases, remarks) = settings_from(arguments), cases_from(arguments)
+    settings = settings_from(arguments)
+    cases, remarks = cases_from(arguments, settings)
     check_destination(arguments.out, replace=arguments.force)
     for remark in remarks:
         print(remark)

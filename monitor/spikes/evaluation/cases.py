@@ -38,10 +38,7 @@ def gather(
     passed_over = sum((source.passed_over for source in sources.values()), Counter[str]())
     if not any(marks.values()) and (remarks or not mark_files):
         raise _no_marks("these recordings", remarks + _listed(passed_over))
-    readers = sorted({mark.reader for own in marks.values() for mark in own} | silent)
-    if len(readers) > 2:
-        names = ", ".join(reader or "an unnamed one" for reader in readers)
-        raise InputError(f"There are marks of {len(readers)} readers ({names}). Give those of one or two.")
+    readers = _readers(marks, silent)
     cases = []
     for path, recording in recordings.items():
         check_times(marks[path], path.name, recording.sample_count / recording.info.rate_hz)
@@ -53,6 +50,19 @@ def gather(
         f"and {len(definite) - sum(definite)} questionable spikes."
     )
     return cases, remarks + _listed(passed_over)
+
+
+def _readers(marks: dict[Path, list[Mark]], silent: set[str]) -> list[str]:
+    """Return the one or two readers, or refuse marks that give no consensus."""
+    each = [{mark.reader for mark in own} for own in marks.values()]
+    readers = sorted(silent.union(*each))
+    names = ", ".join(reader or "an unnamed one" for reader in readers)
+    remedy = "If they are one reader's, put them in one table, or give them one name as 'reader'."
+    if len(readers) > 2:
+        raise InputError(f"There are marks of {len(readers)} readers ({names}). Give those of one or two. {remedy}")
+    if len(readers) == 2 and not silent and all(len(own) < 2 for own in each):
+        raise InputError(f"No recording has marks of both readers ({names}), so no spike would be definite. {remedy}")
+    return readers
 
 
 def _read(file: Path, labels: Sequence[str], opener: Callable[[Path], Recording]) -> Marks:

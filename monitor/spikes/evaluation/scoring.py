@@ -36,10 +36,12 @@ class Score:
     missed: int
     false: int
     searched_s: int
+    definite_marks: int
 
     @property
     def sensitivity(self) -> float | None:
-        return self.hits / (self.hits + self.missed) if self.hits + self.missed else None
+        """Only a definite mark can be missed, so without one any detector would score 1."""
+        return self.hits / (self.hits + self.missed) if self.definite_marks else None
 
     @property
     def selectivity(self) -> float | None:
@@ -73,7 +75,8 @@ def score(trials: Sequence[Trial], certainty: float | None = None) -> Score:
         chosen = findings.counted if certainty is None else findings.certainty >= certainty
         events = outcomes(truth, findings.times_s[chosen])
         totals += len(events["hit"]), len(events["missed"]), len(events["false"]), _scored(truth, findings).sum()
-    return Score(*totals.tolist())
+    hits, missed, false, searched_s = totals.tolist()
+    return Score(hits, missed, false, searched_s, sum(int(truth.definite.sum()) for truth, _ in trials))
 
 
 def curve(trials: Sequence[Trial]) -> dict[float, Score]:

@@ -76,6 +76,7 @@ def test_two_files_are_two_readers_even_if_one_found_nothing(tmp_path):
         (["a.edf"], ["time_s,label\n5,piek\n", "time_s\n5\n"], "'piek'.*--label"),
         (["a.edf", "b.edf"], ["time_s\n5\n"], "'recording'"),
         (["a.edf"], ["file,time_s\na,5\na,9\n,14\n"], "mark at 14 s"),
+        (["a.edf", "b.edf"], ["file,time_s\na,5\n", "file,time_s\nb,9\n"], "both readers.*one table"),
         (["x/a.edf", "y/a.edf"], [], "same name"),
     ],
 )

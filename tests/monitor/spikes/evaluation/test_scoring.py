@@ -61,6 +61,11 @@ def test_what_cannot_be_known_is_none():
     assert (spike_indices(trial, IndexSettings()), best_certainty(curve([trial]))) == ([], None)
 
 
+def test_questionable_marks_alone_give_no_sensitivity():
+    result = score([(truth(questionable=(10, 20, 30)), findings([10, 50]))])
+    assert (result.sensitivity, result.selectivity) == (None, 0.5)
+
+
 def test_the_curve_includes_uncounted_nominations():
     points = curve([(truth(10, 20, 30), findings([10, 20, 30, 40, 50], [0.9, 0.4, 0.3, 0.6, 0.2]))])
     assert [(point.hits, point.false) for point in points.values()] == [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2)]
