@@ -1,5 +1,6 @@
 """The verdicts of a study, and the decision that they add up to for each spike."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -8,7 +9,6 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from monitor.review.nominations import DECISIONS
-from monitor.study.store import Study
 from streams.arrays import Integers
 from streams.feed import RequestError
 from streams.messages.codec import utc_text
@@ -25,8 +25,12 @@ def _signature(reviewer: str) -> tuple[str, str]:
 class Logbook:
     """Nothing is ever struck out: a later verdict outranks an earlier one, and an undone one says so."""
 
-    def __init__(self, study: Study) -> None:
-        self.verdicts = {each.id: each for each in sorted(study.messages(Verdict), key=lambda each: each.id)}
+    def __init__(self, verdicts: Iterable[Verdict]) -> None:
+        self.verdicts = {each.id: each for each in sorted(verdicts, key=lambda each: each.id)}
+
+    def enter(self, verdict: Verdict) -> None:
+        """Take the next verdict, or the undoing of an earlier one."""
+        self.verdicts[verdict.id] = verdict
 
     def draft(self, reviewer: str, **fields: Any) -> Verdict:
         name, now = _signature(reviewer)
@@ -47,6 +51,9 @@ class Logbook:
 
     def on_foci(self) -> dict[int, Verdict]:
         return {verdict.focus: verdict for verdict in self.standing() if verdict.focus is not None}
+
+    def rejected_foci(self) -> set[int]:
+        return {focus for focus, verdict in self.on_foci().items() if verdict.decision == "rejected"}
 
     def decisions(self, rows: NDArray[np.void]) -> Integers:
         """Return each nomination's place in DECISIONS. Its own verdict outranks that on its focus."""

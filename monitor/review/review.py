@@ -9,16 +9,15 @@ from monitor.review.nominations import DECISIONS, Nominations
 from monitor.review.pupil import Pupil
 from monitor.review.ranking import by_likeness, relearnt
 from monitor.review.stages import Together
-from monitor.review.waves import BEFORE_S, seeded_focus, spike_fit, stretch_at
-from monitor.second import NARROW_HZ
+from monitor.review.waves import sample_of, seeded_focus, stretch_at
 from monitor.spikes.adaptive.seed import SeedTemplate
 from monitor.spikes.detection import Judged, Recount
 from monitor.spikes.ledger import SAME_DISCHARGE_S, spike_id
-from monitor.spikes.morphology.point import inspect
+from monitor.spikes.morphology.point import CLICK_WITHIN_S, inspect
 from monitor.spikes.morphology.stretch import AFTER_S, Stretch
 from monitor.study.access import StudyAccess
 from monitor.study.tables import write_tables
-from streams.arrays import Floats, Integers
+from streams.arrays import Floats
 from streams.electrodes import side_of
 from streams.errors import InputError
 from streams.feed import RequestError
@@ -28,7 +27,6 @@ from streams.messages.review import Inspection, ReviewSummary, Verdict
 from streams.messages.spikes import Focus, Spike, SpikeSummary
 from streams.messages.study import Notice
 
-_SAMPLED_IN_FOCUS, _SAMPLED_OTHERS = 40, 20
 _AT_ONCE = 500  # so that a verdict on a whole night's focus never holds up a live bed for long
 _LASTS = "To take a template back, reject its focus."
 _SEEDED = "Saved as a template. To search with it, analyse into a new --out with --templates and this study."
@@ -39,13 +37,13 @@ class Review:
 
     def __init__(self, access: StudyAccess) -> None:
         self._access, self._study = access, access.study
-        self._nominations, self._logbook = Nominations(access.study), Logbook(access.study)
+        self._nominations, self._logbook = Nominations(access.study), Logbook(access.study.messages(Verdict))
         self._pupil = Pupil(access, self._logbook)
 
     @property
     def overtaken(self) -> bool:
         """Whether another process has given verdicts since this review read them."""
-        return Logbook(self._study).verdicts != self._logbook.verdicts
+        return Logbook(self._study.messages(Verdict)).verdicts != self._logbook.verdicts
 
     def next_round(self, request: messages.GetRound) -> list[Message]:
         self._nominations.catch_up(request.time_s)
@@ -64,28 +62,8 @@ class Review:
     def focus_sample(self, request: messages.GetFocusSample) -> list[Message]:
         focus = self._focus(request.focus)
         self._nominations.catch_up(request.time_s)
-        rows = self._nominations.rows
-        own = (rows["focus"] == focus.id) & rows["detected"]
-        sampled = [
-            rows[chosen][_spread(int(chosen.sum()), most)][["id", "time_s"]].tolist()
-            for chosen, most in ((own, _SAMPLED_IN_FOCUS), (~own & ~rows["withdrawn"], _SAMPLED_OTHERS))
-        ]
-        verdict = self._logbook.on_foci().get(focus.id)
-        sample = messages.FocusSample(
-            time_s=request.time_s,
-            focus=focus.id,
-            channel=focus.channel,
-            rate_hz=NARROW_HZ,
-            peak_s=BEFORE_S,
-            total=int(own.sum()),
-            decision=verdict.decision if verdict else None,
-            fits=tuple(
-                spike_fit(stretch_at(self._access, time_s), spike, time_s, focus.channel, in_focus)
-                for spikes, in_focus in zip(sampled, (True, False), strict=True)
-                for spike, time_s in spikes
-            ),
-        )
-        return [sample]
+        sample, verdict = sample_of(self._access, self._nominations, focus), self._logbook.on_foci().get(focus.id)
+        return [replace(sample, time_s=request.time_s, decision=verdict.decision if verdict else None)]
 
     def judge_spike(self, request: messages.JudgeSpike) -> list[Message]:
         spike = self._spike(request.spike)
@@ -102,7 +80,7 @@ class Review:
     def add_spike(self, request: messages.AddSpike) -> list[Message]:
         if request.seed and self._live and self._access.settings.spikes.detector != "adaptive":
             raise RequestError("Only the adaptive detector takes a template while it runs. Add the spike without one.")
-        stretch, wave = self._inspect(request, 0.05)
+        stretch, wave = self._inspect(request, CLICK_WITHIN_S)
         if wave.morphology.peak_s is None:
             raise RequestError(f"No spike was added: {wave.morphology.reason}.")
         near = self._study.messages(Spike, wave.time_s - SAME_DISCHARGE_S, wave.time_s + SAME_DISCHARGE_S)
@@ -166,7 +144,7 @@ class Review:
         self._nominations.catch_up(request.time_s)
         if verdict not in self._tell(request, verdict, *more):
             raise RequestError("The verdict was not stored, because the analysis is being reset. Try again shortly.")
-        self._logbook.verdicts[verdict.id] = verdict
+        self._logbook.enter(verdict)
         summary = self._settle(request)
         return [verdict, *([] if verdict.spike is None else [self._spike(verdict.spike)]), summary]
 
@@ -228,10 +206,6 @@ class Review:
         if focus := next((each for each in self._study.messages(Focus) if each.id == identity), None):
             return focus
         raise RequestError(f"The study has no focus {identity}.")
-
-
-def _spread(count: int, most: int) -> Integers:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def _missed(wave: Inspection) -> Spike:

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
+from msgspec.structs import replace
+
 from monitor.review.learning import learning_name
+from monitor.review.logbook import Logbook
 from monitor.second import Second
 from monitor.spikes.bank.file import load_bank
 from monitor.spikes.detection import Judged
@@ -20,36 +23,42 @@ class Together(Internal, frozen=True, kw_only=True):
 
 
 class Verdicts(Stage):
-    """Passes on what a reviewer did, and rejects each new spike of a rejected focus."""
+    """Passes on what a reviewer did, and keeps a spike rejected for just as long as it is in a rejected focus."""
 
     hears = (Together, Verdict, Spike)
 
     def __init__(self) -> None:
-        self._on_foci: dict[int, Verdict] = {}
-        self._rejected: set[int | None] = set()
+        self._logbook = Logbook(())
+        self._take_stock()
 
     def resume(self, past: Past, now_s: int) -> None:
-        for verdict in past.messages(Verdict):
-            self._note(verdict)
+        self._logbook = Logbook(past.messages(Verdict))
+        self._take_stock()
 
     def hear(self, message: Message) -> Iterator[Message]:
         if isinstance(message, Together):
             yield from message.messages
         elif isinstance(message, Verdict):
-            self._note(message)
-        elif isinstance(message, Spike) and message.focus in self._rejected and message.verdict is None:
-            yield Judged(time_s=message.time_s, spike=message, decision="rejected")
+            self._logbook.enter(message)
+            self._take_stock()
+        elif isinstance(message, Spike) and self._rejected_foci and message.id not in self._judged_singly:
+            rejected = message.focus in self._rejected_foci
+            if rejected != (message.verdict == "rejected"):
+                yield Judged(time_s=message.time_s, spike=message, decision="rejected" if rejected else None)
 
-    def _note(self, verdict: Verdict) -> None:
-        if verdict.focus is not None:
-            self._on_foci[verdict.id] = verdict
-            latest = {each.focus: each for _, each in sorted(self._on_foci.items()) if each.undone_utc is None}
-            self._rejected = {focus for focus, each in latest.items() if each.decision == "rejected"}
+    def _take_stock(self) -> None:
+        self._rejected_foci, self._judged_singly = self._logbook.rejected_foci(), set(self._logbook.on_spikes())
 
 
 class BankReport(Stage):
     def __init__(self, used: BankUsed) -> None:
         self._waiting = [used]
+
+    def resume(self, past: Past, now_s: int) -> None:
+        """Under a second bank the study's template numbers have two meanings, so it must pass for neither."""
+        (used,) = self._waiting
+        identities = {each for report in (used, *past.messages(BankUsed)) for each in report.identity.split("+")}
+        self._waiting = [replace(used, identity="+".join(sorted(identities)))]
 
     def step(self, second: Second) -> list[BankUsed]:
         sent, self._waiting = self._waiting, []

@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import scipy  # its signal module is slow to load, and loads on first use
 from msgspec.structs import replace
 
+from monitor.conditioning.conditioner import LOW_PASS_HZ
+from monitor.review.nominations import Nominations
 from monitor.second import NARROW_HZ, WIDE_HZ
 from monitor.spikes.head.dipoles import FEWEST_ELECTRODES, fit_dipoles
 from monitor.spikes.head.regions import region_under
 from monitor.spikes.morphology.stretch import Stretch, span_around
 from monitor.study.access import StudyAccess
-from streams.arrays import Floats
+from streams.arrays import Floats, Integers, Mask
 from streams.electrodes import side_of
 from streams.feed import RequestError
-from streams.messages.review import SpikeFit
+from streams.messages.review import FocusSample, SpikeFit
 from streams.messages.signal import Fault, Quality
 from streams.messages.spikes import Focus
 
 BEFORE_S, AFTER_S = 0.25, 0.5
 _FIT_S = 0.125  # on each side of the peak, which makes Van Hese's window
-_LOW_PASS_HZ = 30
+_SAMPLED_IN_FOCUS, _SAMPLED_OTHERS = 40, 20
 
 
 def stretch_at(access: StudyAccess, time_s: float) -> Stretch:
@@ -45,13 +48,40 @@ def stretch_at(access: StudyAccess, time_s: float) -> Stretch:
 def _cut(stretch: Stretch, time_s: float) -> Floats:
     """Return electrodes x samples around a peak: 1-30 Hz at NARROW_HZ."""
     smooth: Floats = scipy.signal.sosfiltfilt(
-        scipy.signal.butter(4, _LOW_PASS_HZ, fs=WIDE_HZ, output="sos"), stretch.traces
+        scipy.signal.butter(4, LOW_PASS_HZ, fs=WIDE_HZ, output="sos"), stretch.traces
     )
     first = stretch.sample(time_s) - round(BEFORE_S * WIDE_HZ)
     return smooth[:, first : first + round((BEFORE_S + AFTER_S) * WIDE_HZ) : WIDE_HZ // NARROW_HZ]
 
 
-def spike_fit(stretch: Stretch, spike: int, time_s: float, channel: str, in_focus: bool) -> SpikeFit:
+def sample_of(access: StudyAccess, nominations: Nominations, focus: Focus) -> FocusSample:
+    """Return spikes of a focus from all through the study, and other nominations to set them against."""
+    rows = nominations.rows
+    own = (rows["focus"] == focus.id) & rows["detected"]
+    groups = (own, _SAMPLED_IN_FOCUS, True), (~own & ~rows["withdrawn"], _SAMPLED_OTHERS, False)
+    fits = tuple(
+        _fit(stretch_at(access, time_s), spike, time_s, focus.channel, in_focus)
+        for chosen, most, in_focus in groups
+        for spike, time_s in rows[_spread(chosen, most)][["id", "time_s"]].tolist()
+    )
+    return FocusSample(
+        time_s=0,
+        focus=focus.id,
+        channel=focus.channel,
+        total=int(own.sum()),
+        rate_hz=NARROW_HZ,
+        peak_s=BEFORE_S,
+        fits=fits,
+    )
+
+
+def _spread(chosen: Mask, most: int) -> Integers:
+    places = np.flatnonzero(chosen)
+    spread: Integers = places[np.linspace(0, len(places) - 1, min(len(places), most)).round().astype(int)]
+    return spread
+
+
+def _fit(stretch: Stretch, spike: int, time_s: float, channel: str, in_focus: bool) -> SpikeFit:
     """Return a discharge's trace on `channel`, and what Van Hese measures in the 250 ms around its peak."""
     electrodes, waveform = stretch.head.electrodes, _cut(stretch, time_s)
     shown = channel in electrodes and stretch.present[electrodes.index(channel)]
@@ -64,7 +94,7 @@ def spike_fit(stretch: Stretch, spike: int, time_s: float, channel: str, in_focu
     maps, sizes, courses = np.linalg.svd(window - window.mean(axis=0), full_matrices=False)
     if not sizes[0] > 0:
         return fit
-    used = [name for name, present in zip(electrodes, stretch.present, strict=True) if present]
+    used = tuple(compress(electrodes, stretch.present))
     dipole = fit_dipoles(used, maps[:, 0] * np.sign(courses[0, reach] or 1))
     return replace(
         fit,
@@ -77,7 +107,7 @@ def spike_fit(stretch: Stretch, spike: int, time_s: float, channel: str, in_focu
 
 def seeded_focus(stretch: Stretch, time_s: float, channel: str, others: Sequence[Focus]) -> Focus:
     """Return a patient template of one discharge."""
-    fit = spike_fit(stretch, 0, time_s, channel, True)
+    fit = _fit(stretch, 0, time_s, channel, True)
     return Focus(
         id=max((focus.id for focus in others), default=0) + 1,
         time_s=time_s,
@@ -88,8 +118,8 @@ def seeded_focus(stretch: Stretch, time_s: float, channel: str, others: Sequence
         region=region_under(channel),
         channel=channel,
         count=1,
-        electrodes=stretch.head.electrodes,
+        electrodes=tuple(compress(stretch.head.electrodes, stretch.present)),
         rate_hz=NARROW_HZ,
         peak_s=BEFORE_S,
-        waveform_uv=_cut(stretch, time_s).round(2).tolist(),
+        waveform_uv=_cut(stretch, time_s)[stretch.present].round(2).tolist(),
     )

@@ -1,11 +1,15 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from eegwatch.cli import main
 from eegwatch.studies import open_study
+from monitor.bus import Bus
 from monitor.review.learning import SiteBank
 from monitor.review.nominations import Nominations
 from monitor.review.ranking import relearnt
+from monitor.review.stages import review_stages
 from monitor.settings import Settings
 from monitor.spikes.bank.bank import Lesson
 from monitor.spikes.bank.file import load_bank, save_bank
@@ -73,6 +77,15 @@ def test_a_sites_own_bank_learns_in_its_file_until_it_is_replaced(folder, analys
     save_bank(load_bank().subset(np.arange(50)), path)
     assert "has changed" in review(study).problem
     assert not load_bank(path).lessons
+
+
+def test_a_study_that_went_on_under_another_bank_teaches_neither(folder, tmp_path):
+    save_bank(load_bank().subset(np.arange(50)), tmp_path / "other.bank")
+    with Study.open(folder) as study:
+        for bank in (str(tmp_path / "other.bank"), None):
+            study.write(Bus(review_stages(bank), study, 70).step(SimpleNamespace(index=70, end_s=71)))
+    assert "has changed" in review(folder).problem
+    assert learnt() == [[0, 0], [0, 0]]
 
 
 def test_a_damaged_bank_is_reported_stops_no_review_and_is_mended_by_a_reset(feed):

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from monitor.conditioning.excerpt import excerpt
 from monitor.pipeline import Pipeline
 from monitor.settings import Settings
+from monitor.spikes.detection import Detection
 from monitor.spikes.ledger import spike_id
 from monitor.study.access import StudyAccess
 from monitor.study.answers import Responder
@@ -28,7 +29,7 @@ class Bed:
         layout, settings = lay_out(PATIENT.info), Settings(age_years=8)
         self.study, self.pipeline, self._lock = study, Pipeline(layout, settings, past=study), threading.RLock()
         study.write([describe(layout, settings, None, "live")])
-        access = StudyAccess(study, settings, lambda *span: excerpt(PATIENT, layout, *span), self._tell)
+        access = StudyAccess(study, settings, lambda *span: excerpt(PATIENT, layout, *span), self.tell)
         self._responder = Responder(access)
 
     def run_until(self, end_s):
@@ -42,7 +43,7 @@ class Bed:
     def verdicts(self):
         return [spike.verdict for spike in self.study.messages(Spike) if spike.focus == 1]
 
-    def _tell(self, message):
+    def tell(self, message):
         with self._lock:
             self.study.write(made := self.pipeline.tell(message))
         return made
@@ -84,3 +85,13 @@ def test_a_rejected_focus_stays_rejected_and_a_confirmed_one_vouches_for_no_late
     ask(feed, UndoVerdict(reviewer="AB"))
     assert bed.verdicts()[:so_far] == ["confirmed"] * so_far
     assert set(bed.verdicts()[so_far + 1 :]) == {None}
+
+
+def test_a_spike_that_moves_out_of_a_rejected_focus_counts_again_unless_it_was_rejected_itself(live):
+    bed, feed = live
+    ask(feed, JudgeSpike(spike=spike_id(TRUE_S[0]), decision="rejected", reviewer="AB"))
+    ask(feed, JudgeFocus(focus=1, decision="rejected", reviewer="AB"))
+    for time_s in TRUE_S[:2]:
+        bed.tell(Detection(time_s=time_s, counted=True, channel="C4", certainty=0.9, focus=2))
+    moved = [(spike.verdict, spike.counted) for spike in bed.study.messages(Spike) if spike.focus == 2]
+    assert moved == [("rejected", False), (None, True)]
