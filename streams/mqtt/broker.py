@@ -15,6 +15,7 @@ from typing import Self
 
 from streams.errors import InputError
 from streams.mqtt.settings import LOOPBACK, PASSWORD_VARIABLE, Address, BrokerSettings
+from streams.mqtt.topics import full_topic, result_filters
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,13 @@ max_outgoing_packet_count = 10000
 max_segment_size = 524288
 max_segment_count = 4
 """
+# A kept message holds on to the whole buffer that it was read into, some 16 kB that are mostly traces, so 2 MB of
+# small ones would take over 100 MB. A filter for results keeps less, and least where the next message supersedes them.
+_RESULTS = """[router.custom_segment."{filter}"]
+max_segment_size = {size}
+max_segment_count = 4
+"""
+_SUPERSEDED = ("alpha", "quality", "replay", "sleep", "spike_index", "status")
 _LISTENER = """[v4.{name}]
 name = "{name}"
 listen = "{socket}"
@@ -51,6 +59,8 @@ def configuration(settings: BrokerSettings) -> str:
             f"{_SHORTEST_PASSWORD} characters. Set broker.username, and {PASSWORD_VARIABLE} or broker.password_file."
         )
     text = _ROUTER
+    for name, below in result_filters().items():
+        text += _RESULTS.format(filter=full_topic("+", below), size=8192 if name in _SUPERSEDED else 131072)
     for name, address in _listeners(settings).items():
         text += _LISTENER.format(name=name, socket=address.socket)
         if login:

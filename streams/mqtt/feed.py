@@ -13,7 +13,7 @@ import aiomqtt
 
 from streams.feed import RequestError
 from streams.messages.base import Message, Request
-from streams.messages.codec import Envelope, MalformedMessageError, kind_of, kinds
+from streams.messages.codec import Envelope, MalformedMessageError, kind_of
 from streams.messages.requests import Refill
 from streams.messages.service import Status
 from streams.messages.signal import Signal
@@ -21,7 +21,7 @@ from streams.messages.study import StudyInfo
 from streams.mqtt.asker import Asker
 from streams.mqtt.connection import Connector, LoopThread, subscribe, until_first
 from streams.mqtt.settings import BrokerSettings
-from streams.mqtt.topics import check_bed, full_topic, split_topic
+from streams.mqtt.topics import check_bed, full_topic, result_filters, split_topic
 from streams.mqtt.wire import Malformed, Stamp, decode
 
 log = logging.getLogger(__name__)
@@ -130,13 +130,12 @@ class MqttFeed:
         return await self._asker.ask(bed, "" if study == NO_STUDY else study, request, lambda: self.problem)
 
     def _filters(self) -> list[str]:
-        sent = [kind for kind in kinds().values() if kind.PUBLISHED and not issubclass(kind, Request | Signal)]
-        names = {kind.TOPIC.partition("/")[0] for kind in sent}
+        filters = result_filters()
+        names = set(filters)
         if self._topics is not None:
             names &= {Status.TOPIC, *(topic.partition("/")[0] for topic in self._topics)}
-        families = {kind.TOPIC.partition("/")[0] for kind in sent if "/" in kind.TOPIC or kind.topic != Message.topic}
         ordered = sorted(names, key=lambda name: (name != StudyInfo.TOPIC, name != Status.TOPIC, name))
-        topics = [f"{name}/#" if name in families else name for name in ordered]
+        topics = [filters[name] for name in ordered]
         return [full_topic(self._scope, topic) for topic in (self._asker.topic, *topics)]
 
     async def _session(self) -> None:

@@ -3,6 +3,9 @@
 import re
 
 from streams.errors import InputError
+from streams.messages.base import Message, Request
+from streams.messages.codec import kinds
+from streams.messages.signal import Signal
 
 ROOT = "eegwatch/v1"
 _BED = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
@@ -38,3 +41,11 @@ def split_topic(full: str) -> tuple[str, str] | None:
     """Return the bed and the topic below it, or None if the topic is no bed's."""
     bed, _, topic = full.removeprefix(f"{ROOT}/").partition("/")
     return (bed, topic) if full.startswith(f"{ROOT}/") and is_bed(bed) and topic else None
+
+
+def result_filters() -> dict[str, str]:
+    """Return the filters below a bed's prefix for all that it sends except traces, each under its first level."""
+    sent = [kind for kind in kinds().values() if kind.PUBLISHED and not issubclass(kind, Request | Signal)]
+    names = sorted({kind.TOPIC.partition("/")[0] for kind in sent})
+    families = {kind.TOPIC.partition("/")[0] for kind in sent if "/" in kind.TOPIC or kind.topic != Message.topic}
+    return {name: f"{name}/#" if name in families else name for name in names}

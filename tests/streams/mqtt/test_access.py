@@ -72,6 +72,15 @@ def refusal(settings):
     return str(refused.value)
 
 
+def test_the_embedded_broker_keeps_few_heartbeats_and_a_whole_wards_alarms(monkeypatch):
+    monkeypatch.delenv(PASSWORD_VARIABLE)
+    limits = tomllib.loads(configuration(BrokerSettings()))["router"]["custom_segment"]
+    kept = {name: (each["max_segment_count"] - 1) * each["max_segment_size"] for name, each in limits.items()}
+    assert kept["eegwatch/v1/+/status"] < 32_000
+    assert kept["eegwatch/v1/+/alarm/#"] > 32 * 33 * 250  # beds x alarms x bytes, as after a reconnection
+    assert "eegwatch/v1/+/signal" not in kept
+
+
 def test_by_default_the_embedded_broker_listens_on_loopback_alone(monkeypatch):
     monkeypatch.delenv(PASSWORD_VARIABLE)
     listeners = tomllib.loads(configuration(BrokerSettings()))["v4"]
