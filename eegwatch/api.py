@@ -72,4 +72,5 @@ def morphology_at(
     options = {"age_years": age_years, "input.unit": unit, "input.invert": invert}
     settings = settings_for(Path(path), load_settings(Path(config) if config else None, options))
     recording = open_source(Path(path))
-    return features_at(recording, checked_layout(recording, settings), time_s, channel, settings.age_years).morphology
+    layout = checked_layout(recording, settings)
+    return features_at(recording, layout, time_s, channel, settings.age_years, settings.input.mains_hz).morphology
