@@ -64,6 +64,13 @@ class Focus(Revised, frozen=True, kw_only=True):
     def topic(self) -> str:
         return f"{self.TOPIC}/{self.id}"
 
+    @property
+    def place(self) -> str:
+        """Where it is, in words such as 'left temporal'."""
+        if self.generalised:
+            return "generalised"
+        return self.region if self.side == "both" or self.side in self.region else f"{self.side} {self.region}"
+
 
 class SpikeIndex(Message, frozen=True, kw_only=True):
     """Sliding figures over the `span_s` seconds that end at `time_s`."""
