@@ -33,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small, and the idle threads of a BLAS library would cost more than the work.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # With huge pages every bed would clear its whole history in its first second, which holds up a ward's start.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.WARNING)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     words = list(sys.argv[1:] if argv is None else argv)

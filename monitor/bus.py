@@ -35,6 +35,7 @@ class Bus:
         self.now_s = now_s
         self._past = past
         self._slots = [_Slot(make, stage := make(), type(stage).step is not Stage.step) for make in makers]
+        self._hurrying = [slot for slot in self._slots if type(slot.stage).hurry is not Stage.hurry]
         self._hearers: dict[type[Message], list[_Slot]] = {}
         self._last_fault_s: int | None = None
         self._opening: list[Message] = []
@@ -42,13 +43,24 @@ class Bus:
             self._opening += self._call(slot, self._resume)
 
     def step(self, second: Second) -> list[Message]:
+        return self.begin(second) + self.complete(second)
+
+    def begin(self, second: Second) -> list[Message]:
+        """Do the first half of a step: what cannot wait."""
         messages = self.send(self._opening)
         self._opening = []
-        step = methodcaller("step", second)
         for slot in self._slots:
             if slot.restart_s is not None and second.index >= slot.restart_s:
                 slot.restart_s = None
                 messages += self.send(self._remake(slot))
+        for slot in self._hurrying:
+            messages += self.send(self._call(slot, methodcaller("hurry", second)))
+        return messages
+
+    def complete(self, second: Second) -> list[Message]:
+        messages: list[Message] = []
+        step = methodcaller("step", second)
+        for slot in self._slots:
             if slot.steps and (made := self._call(slot, step)):
                 messages += self.send(made)
         self.now_s = second.end_s

@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from monitor.alarms.stages import alarm_stages
 from monitor.background.stages import background_stages
@@ -62,12 +62,13 @@ class Pipeline:
 
     def feed(self, block: Block) -> list[Message]:
         """Take the next block. Samples before `time_s` have been seen already and are ignored."""
+        return list(itertools.chain.from_iterable(self.halves(block)))
+
+    def halves(self, block: Block) -> Iterator[list[Message]]:
+        """`feed` a little at a time. Each second yields twice: what cannot wait, and then the rest."""
         for marker in block.markers:
             heapq.heappush(self._markers, (marker.time_s, next(self._arrivals), marker))
-        messages: list[Message] = []
-        for second in self._conditioner.feed(block):
-            messages += self._step(second)
-        return messages
+        return self._halves(self._conditioner.feed(block))
 
     def tell(self, message: Message) -> list[Message]:
         """Pass in a request, a marker or a technical condition, and return what follows from it at once."""
@@ -76,13 +77,13 @@ class Pipeline:
     def finish(self) -> list[Message]:
         """Analyse what is left and close the open epoch. Nothing can be fed afterwards."""
         end_s = self.time_s
-        messages: list[Message] = []
-        for second in self._conditioner.finish():
-            messages += self._step(second)
+        messages = list(itertools.chain.from_iterable(self._halves(self._conditioner.finish())))
         return messages + self._bus.send(self._due(float("inf"))) + self._bus.finish(end_s)
 
-    def _step(self, second: Second) -> list[Message]:
-        return self._bus.send(self._due(second.end_s)) + self._bus.step(second)
+    def _halves(self, seconds: Iterator[Second]) -> Iterator[list[Message]]:
+        for second in seconds:
+            yield self._bus.send(self._due(second.end_s)) + self._bus.begin(second)
+            yield self._bus.complete(second)
 
     def _due(self, before_s: float) -> Sequence[Message]:
         due: list[Message] = []

@@ -38,6 +38,10 @@ class Stage:
 
     hears: ClassVar[tuple[type[Message], ...]] = ()
 
+    def hurry(self, second: Second) -> Iterable[Message]:
+        """Take the next second before any stage's `step`, for the little that cannot wait. Live, it is sent at once."""
+        return ()
+
     def step(self, second: Second) -> Iterable[Message]:
         """Take the next second. The first one is not number 0 after a restart."""
         return ()

@@ -60,6 +60,8 @@ def run_stages(source, make, **setup):
             while markers and markers[0].time_s < second.end_s:
                 send([markers.pop(0)])
             for stage in stages:
+                send(stage.hurry(second))
+            for stage in stages:
                 send(stage.step(second))
 
     for block in read_blocks(source, 2560):

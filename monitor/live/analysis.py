@@ -11,6 +11,7 @@ from concurrent.futures import Future
 
 from monitor.live.backlog import Backlog
 from monitor.live.faults import Faults, News
+from monitor.live.turns import Turns
 from monitor.pipeline import Pipeline
 from streams.blocks import Block
 from streams.errors import InputError
@@ -18,6 +19,7 @@ from streams.feed import RequestError
 from streams.messages.alarms import Tick
 from streams.messages.base import Message
 from streams.messages.signal import Signal
+from streams.messages.spikes import Spike
 
 log = logging.getLogger(__name__)
 
@@ -28,19 +30,7 @@ _MOST_JOBS = 1000
 
 Job = Callable[[Pipeline], list[Message]]
 
-_TURN = threading.Lock()
-_TURN_WITHIN_S = 0.25
-
-
-@contextlib.contextmanager
-def _turn() -> Iterator[None]:
-    """Beds that compute at once pass Python's lock to and fro, at twice the cost. None waits long for a stuck one."""
-    taken = _TURN.acquire(timeout=_TURN_WITHIN_S)
-    try:
-        yield
-    finally:
-        if taken:
-            _TURN.release()
+_TURNS = Turns()
 
 
 class Analysis:
@@ -202,13 +192,25 @@ class Analysis:
         step = round((self._pipeline.time_s + _GAP_STEP_S) * self._rate_hz)
         if block.start > step:  # a long gap is crossed in steps, and has no traces worth sending
             made = self._pipeline.feed(Block(step, block.samples[:, :0]))
-            messages = [message for message in made if not isinstance(message, Signal)]
+            self._emit([message for message in made if not isinstance(message, Signal)])
         else:
             self._block = None
-            with _turn():
-                messages = self._pipeline.feed(block)
+            self._take_turns(self._pipeline.halves(block))
         self.time_s, self.fed = self._pipeline.time_s, True
-        self._emit(messages)
+
+    def _take_turns(self, halves: Iterator[list[Message]]) -> None:
+        """Send each second's spikes before anything else of it is worked out, on this bed or on another."""
+        while True:
+            with _TURNS.turn(urgent=True):
+                messages = next(halves, None)
+            if messages is None:
+                return
+            if any(isinstance(message, Spike) for message in messages):
+                self._emit(messages)
+                messages = []
+            with _TURNS.turn(urgent=False):
+                messages += next(halves)
+            self._emit(messages)
 
     def _fail(self, error: Exception) -> None:
         """Stages look after their own faults. This is for the pipeline as a whole, which is then built anew."""

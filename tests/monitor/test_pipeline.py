@@ -50,6 +50,16 @@ def test_results_do_not_depend_on_block_sizes(sizes, gap_as_nan):
     assert list(map(pack, messages_for(tuple(sizes), gap_as_nan))) == list(map(pack, expected))
 
 
+def test_a_new_spike_comes_in_the_urgent_half_of_its_second_and_trends_in_the_other():
+    halves = list(Pipeline(lay_out(PATIENT.info), Settings()).halves(Block(0, samples_of(PATIENT))))
+    assert len(halves) == 2 * 45
+    urgent, rest = ([message for half in halves[first::2] for message in half] for first in (0, 1))
+    assert sum(isinstance(message, Spike) and message.revision == 0 for message in urgent) > 10
+    assert not any(isinstance(message, Spike) and message.revision == 0 for message in rest)
+    assert latest(rest, Trend)
+    assert not latest(urgent, Trend)
+
+
 def test_every_message_survives_packing():
     for message in messages_for((PATIENT.sample_count,), True):
         decoded = unpack(message.topic, pack(message))

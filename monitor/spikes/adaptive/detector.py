@@ -10,7 +10,7 @@ from monitor.spikes.adaptive.background import SPAN_S, Background, View
 from monitor.spikes.adaptive.fields import forehead
 from monitor.spikes.adaptive.hints import Polarity, limits_of
 from monitor.spikes.adaptive.learning import Learner
-from monitor.spikes.adaptive.register import Register
+from monitor.spikes.adaptive.register import ONE_DISCHARGE, Register
 from monitor.spikes.adaptive.repertoire import Repertoire
 from monitor.spikes.adaptive.search import Searcher
 from monitor.spikes.adaptive.seed import SeedTemplate
@@ -58,10 +58,12 @@ class AdaptiveDetector(Stage):
         self._repertoire.resume(past.messages(Focus), now_s)
         self._polarity = Polarity(self._head, any(n.name == "polarity" and n.active for n in past.messages(Notice)))
 
-    def step(self, second: Second) -> Iterator[Message]:
+    def hurry(self, second: Second) -> Iterator[Message]:
         if not self._begun:
             yield from self._begin(second.index)
         yield from self._search(second)
+
+    def step(self, second: Second) -> Iterator[Message]:
         yield from self._learner.learn(self._view)
         if second.end_s % _RENEW_S == 0:
             yield from self._tidy()
@@ -83,9 +85,22 @@ class AdaptiveDetector(Stage):
 
     def hear(self, message: Message) -> Iterator[Message]:
         if isinstance(message, Judged):
-            self._learner.judge(sample_at(message.spike.time_s), rejected=message.decision == "rejected")
+            sample = sample_at(message.spike.time_s)
+            self._learner.judge(sample, rejected=message.decision == "rejected")
+            if message.decision != "confirmed":
+                yield from self._unseed(sample)
         else:
             yield Notice(time_s=self._history.end_s, name="template_seed", text=self._learner.seed(message.time_s))
+
+    def _unseed(self, sample: int) -> Iterator[Message]:
+        """A template that a reviewer made of a spike goes when that spike is no longer confirmed."""
+        for template in list(self._repertoire.templates):
+            if template.seeded_at is not None and abs(template.seeded_at - sample) <= ONE_DISCHARGE:
+                yield from self._give_up(template, since=0, unfounded=True)
+
+    def _give_up(self, template: Template, since: int, *, unfounded: bool) -> Iterator[Message]:
+        yield from self._register.retract(template, since, self._history.end_s * NARROW_HZ, search=-1)
+        yield from self._repertoire.give_up(template, unfounded=unfounded)
 
     def _begin(self, time_s: int) -> Iterator[Notice]:
         self._begun = True
@@ -150,9 +165,7 @@ class AdaptiveDetector(Stage):
             if template.stale:
                 self._repertoire.refresh(template)
                 if template.faint and template.astray:
-                    since = template.proven_until + 1
-                    yield from self._register.retract(template, since, self._history.end_s * NARROW_HZ, search=-1)
-                    yield from self._repertoire.give_up(template, unfounded=not template.proven_until)
+                    yield from self._give_up(template, template.proven_until + 1, unfounded=not template.proven_until)
 
     def _plan_look_backs(self) -> None:
         """A new template looks back, and again whenever its average has become much better, until it is mature."""

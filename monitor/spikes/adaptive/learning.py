@@ -150,5 +150,5 @@ class Learner:
         )
         cleaned = Waveform(np.outer(scalp, weights @ example.samples_uv / (weights @ scalp)), around.known)
         template = self._repertoire.adopt(cleaned, {sample: example})
-        template.inherited, template.inherited_count = cleaned, _SEED_WEIGHT
+        template.inherited, template.inherited_count, template.seeded_at = cleaned, _SEED_WEIGHT, near
         return f"The spike at {time_s:.1f} s is now a template, and the recent signal is searched with it."

@@ -79,6 +79,8 @@ class Template:
     inherited: Waveform | None = None
     inherited_count: int = 0
     """An average from before a restart, from another night or from a reviewer, and the spikes that it stands for."""
+    seeded_at: int | None = None
+    """The sample that a reviewer pointed at, if that is where it came from."""
     members: dict[int, Waveform] = field(default_factory=dict)
     last_sample: int = 0
     looked_back_with: int = 0

@@ -137,6 +137,16 @@ def test_a_spike_that_a_reviewer_points_at_becomes_a_template():
     assert "is now a template" in taken
 
 
+def test_undoing_that_takes_back_the_template_and_its_spikes():
+    seed = at_second(30, lambda _: [SeedTemplate(time_s=12.03)])
+    pointed = Spike(id=1, time_s=12.03, counted=True, channel="C3", certainty=1)
+    undo = at_second(33, lambda _: [Judged(time_s=33, spike=pointed, decision=None)])
+    messages = detect(small_spikes(35), beside=[seed, undo])
+    assert any(isinstance(m, Spike) and m.counted for m in messages)
+    assert not any(spike.counted for spike in latest(messages, Spike))
+    assert [focus.active for focus in latest(messages, Focus)] == [False]
+
+
 @pytest.mark.parametrize(("decisions", "count", "size_uv"), [(["rejected"], 7, 100), (["rejected", None], 8, 125)])
 def test_a_rejected_spike_leaves_the_average_until_the_verdict_is_taken_back(decisions, count, size_uv):
     signal = add(
