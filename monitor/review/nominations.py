@@ -34,7 +34,7 @@ _ROW = np.dtype(
 )
 _MATCH = np.dtype([("template", "i4"), ("correlation", "f4")])
 _SLAB_S = 1800
-_REVISABLE_S = HISTORY_S + 120
+REVISABLE_S = HISTORY_S + 120
 _UNMEASURED = Morphology()
 
 
@@ -51,7 +51,7 @@ class Nominations:
     def catch_up(self, now_s: float) -> None:
         """Read what the detector may have added or revised since the last time."""
         if now_s != self._read_at_s:
-            self._read(max(0.0, min(now_s, self._read_at_s or 0.0) - _REVISABLE_S), now_s)
+            self._read(max(0.0, min(now_s, self._read_at_s or 0.0) - REVISABLE_S), now_s)
             self._read_at_s = now_s
 
     def note(self, spikes: Iterable[Spike]) -> None:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from monitor.review.learning import learning_name
 from monitor.review.logbook import Logbook
+from monitor.review.progress import Progress
 from monitor.second import Second
 from monitor.spikes.bank.file import load_bank
 from monitor.spikes.detection import Judged
@@ -68,4 +69,4 @@ class BankReport(Stage):
 def review_stages(bank_path: str | None) -> list[StageMaker]:
     bank = load_bank(bank_path)
     used = BankUsed(time_s=0, identity=bank.identity, learning=learning_name(bank), learnt_verdicts=len(bank.lessons))
-    return [Verdicts, partial(BankReport, used)]
+    return [Verdicts, Progress, partial(BankReport, used)]

@@ -16,7 +16,7 @@ from monitor.study.describe import describe
 from monitor.study.store import Study
 from streams.blocks import Block
 from streams.layout import lay_out
-from streams.messages.review import GetRound, Inspect, JudgeFocus, JudgeSpike, UndoVerdict
+from streams.messages.review import GetRound, Inspect, JudgeFocus, JudgeSpike, ReviewSummary, UndoVerdict
 from streams.messages.spikes import Spike
 from streams.mqtt.feed import MqttFeed
 from tests.brokers import embedded  # noqa: F401
@@ -95,3 +95,22 @@ def test_a_spike_that_moves_out_of_a_rejected_focus_counts_again_unless_it_was_r
         bed.tell(Detection(time_s=time_s, counted=True, channel="C4", certainty=0.9, focus=2))
     moved = [(spike.verdict, spike.counted) for spike in bed.study.messages(Spike) if spike.focus == 2]
     assert moved == [("rejected", False), (None, True)]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_spikes_that_come_after_the_review_are_in_its_counts(live, restart):
+    bed, feed = live
+    (early,) = ask(feed, JudgeFocus(focus=1, decision="rejected", reviewer="AB"), ReviewSummary)
+    bed.run_until(50)
+    if restart:
+        bed.pipeline = Pipeline(lay_out(PATIENT.info), Settings(age_years=8), past=bed.study, start_s=50)
+    bed.run_until(70)
+    bed.study.write(bed.pipeline.finish())
+    late, verdicts = bed.study.latest(ReviewSummary), [spike.verdict for spike in bed.study.messages(Spike)]
+    assert (late.rejected, late.unreviewed, late.reviewers) == (
+        verdicts.count("rejected"),
+        verdicts.count(None),
+        ("AB",),
+    )
+    assert late.rejected > early.rejected
+    assert late.unreviewed > early.unreviewed
