@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 from msgspec.structs import replace
-from scipy import fft
 
 from monitor.conditioning.conditioner import HIGH_PASS_HZ
 from monitor.conditioning.design import Kind, butterworth, response
@@ -51,7 +50,7 @@ def _filter() -> tuple[Floats, np.typing.NDArray[np.complex128]]:
 
 def _filtered(traces: Floats) -> Floats:
     taper, gains = _filter()
-    return np.asarray(fft.irfft(fft.rfft(traces * taper) * gains))
+    return np.fft.irfft(np.fft.rfft(traces * taper) * gains)
 
 
 class Stretch:

@@ -104,3 +104,20 @@ def test_verdicts_move_spikes_between_the_tallies():
     (summary,) = scores.hear(Recount(time_s=50))
     assert (summary.confirmed.bems_sum, summary.confirmed.two_at_47, summary.confirmed.one_at_58) == (95, True, False)
     assert (summary.unreviewed.bems_max, summary.unreviewed.meets_criteria) == (30, False)
+
+
+def test_the_running_summary_is_that_of_the_whole_night_summed_afresh():
+    rng, running, spikes = np.random.default_rng(0), Scores(30), {}
+    for now_s in range(600, 30_000, 600):
+        new_s = now_s - 600 * rng.random(rng.integers(12))
+        revised_s = rng.choice(list(spikes), min(len(spikes), rng.integers(5) // 3), replace=False) / 1000
+        for time_s in (*new_s, *revised_s):
+            verdict, shape = rng.choice([None, None, "confirmed"]), Morphology(bems=int(rng.integers(70)))
+            fields = {"counted": rng.random() < 0.8, "verdict": verdict, "morphology": shape}
+            spike = Spike(id=round(1000 * time_s), time_s=time_s, channel="C3", certainty=1, **fields)
+            spikes[spike.id] = spike
+            list(running.hear(spike))
+        afresh = Scores(30)
+        for spike in spikes.values():
+            list(afresh.hear(spike))
+        assert list(running.finish(now_s)) == list(afresh.finish(now_s))
