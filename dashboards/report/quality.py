@@ -10,17 +10,10 @@ from dashboards.report.columns import MOST_COLUMNS, Columns
 from dashboards.report.drawing import Stack
 from dashboards.report.record import Record
 from streams.arrays import Integers
-from streams.messages.signal import UNUSABLE, Fault, Quality
+from streams.messages.signal import UNUSABLE, Fault, Quality, why_unusable
 
 SHORTEST_GAP_S = 2
 POOR_FROM = 0.05
-_CAUSES = {
-    Fault.MISSING: "no signal",
-    Fault.FLAT: "flat",
-    Fault.CLIPPED: "clipped",
-    Fault.EXTREME: "extreme amplitude",
-    Fault.LOOSE: "loose",
-}
 
 
 class Gap(NamedTuple):
@@ -60,20 +53,18 @@ def quality_view(record: Record) -> QualityView | None:
     valid = 2 * ((faults & UNUSABLE) == 0).sum(axis=0) > len(names)
     edges = np.flatnonzero(np.diff(~valid, prepend=False, append=False)).reshape(-1, 2).tolist()
     gaps = [
-        Gap(start, end - start, _cause(faults[:, start:end])) for start, end in edges if end - start >= SHORTEST_GAP_S
+        Gap(start, end - start, why_unusable(faults[:, start:end]))
+        for start, end in edges
+        if end - start >= SHORTEST_GAP_S
     ]
     recorded = faults[:, ((faults & int(Fault.MISSING)) == 0).any(axis=0)]
     shares = ((recorded & UNUSABLE) > 0).sum(axis=1) / max(1, recorded.shape[1])
     poor = [
-        PoorElectrode(names[row], float(shares[row]), _cause(recorded[row]))
+        PoorElectrode(names[row], float(shares[row]), why_unusable(recorded[row]))
         for row in np.flatnonzero(shares >= POOR_FROM)
     ]
     poor.sort(key=lambda electrode: -electrode.unusable)
     return QualityView(float(valid.mean()), gaps, poor, mains_hz, _figure(record, names, faults))
-
-
-def _cause(faults: Integers) -> str:
-    return _CAUSES[max(_CAUSES, key=lambda fault: np.count_nonzero(faults & int(fault)))]
 
 
 def _figure(record: Record, names: tuple[str, ...], faults: Integers) -> str:

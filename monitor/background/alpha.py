@@ -8,9 +8,9 @@ from scipy import fft, ndimage
 
 from monitor.background.memory import recall, remember
 from monitor.background.minutes import MINUTE_S, Minute, clean_windows
-from monitor.background.spectra import short_spectra
 from monitor.kernel import kernel
 from monitor.second import NARROW_HZ
+from monitor.spectra import short_spectra
 from monitor.stage import Past, Setup, Stage
 from streams.arrays import Floats, Mask
 from streams.messages.background import AlphaEstimates, AlphaFrequency, AlphaSummary

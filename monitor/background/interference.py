@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from monitor.background.spectra import hann
 from monitor.second import NARROW_HZ
+from monitor.spectra import hann
 from streams.arrays import Floats, Mask
 from streams.montages import Head
 

@@ -10,12 +10,11 @@ from monitor.background.properties import norm_hz
 from monitor.background.settings import BackgroundSettings
 from monitor.background.tally import ANTERIOR, FEWEST_TO_REREFERENCE
 from monitor.stage import Setup
-from streams.messages.background import ADULT_LIMITS, PROPERTIES, Background
+from streams.messages.background import ADULT_LIMITS, ADULT_YEARS, PROPERTIES, Background
 
 B = TypeVar("B", bound=Background)
 Finding = tuple[str | None, str]
 
-ADULT_YEARS = 16
 RHYTHM_FROM_YEARS = 0.5
 DEVIATING_HZ = 1.8
 MODERATE_ABOVE = 0.1

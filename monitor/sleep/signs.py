@@ -88,10 +88,10 @@ class SignWatcher:
         if montage is None or not (montage.usable & self._central).any():
             return
         rows = montage.usable & (self._posterior | self._central)
-        power = sliding_power(montage.matrix[rows] @ self._history.narrow(start_s * NARROW_HZ, end_s * NARROW_HZ))
+        samples = montage.matrix[rows] @ self._history.narrow(start_s * NARROW_HZ, end_s * NARROW_HZ)
+        power = sliding_power(samples, _BINS)
         posterior, central = (
-            power[region[rows], :, :_BINS].sum(axis=0) / max(1, region[rows].sum())
-            for region in (self._posterior, self._central)
+            power[region[rows]].sum(axis=0) / max(1, region[rows].sum()) for region in (self._posterior, self._central)
         )
         self._windows.extend(zip(range(start_s + WINDOW_S, end_s + 1), posterior, central, strict=True))
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.second import NARROW_HZ, SPECTRUM_HZ, Second
+from monitor.dead_inputs import SILENT_RMS_UV, dead_inputs
+from monitor.second import NARROW_HZ, Second
 from monitor.spectra import sliding_power
 from monitor.stage import Setup, Stage
-from monitor.trends.dead_inputs import SILENT_RMS_UV, dead_inputs
 from monitor.trends.derivations import Derivations, derivations_of
 from streams.arrays import Floats, Integers, Mask
 from streams.messages.base import Internal, Message
@@ -59,13 +59,6 @@ class Stretch(Internal, frozen=True, kw_only=True):
             "nothing rises above amplifier noise; check the electrodes, the amplifier and the patient": self.noise,
         }
         return max(causes, key=lambda cause: int(causes[cause][rows].sum()))
-
-
-def band(low_hz: float, high_hz: float) -> Floats:
-    """Return the weights that integrate a spectrum over a band. A bin on its edge counts by half."""
-    step_hz = SPECTRUM_HZ[1]
-    weights: Floats = np.clip(np.minimum(SPECTRUM_HZ - low_hz, high_hz - SPECTRUM_HZ) + step_hz / 2, 0, step_hz)
-    return weights
 
 
 def enough(usable: Mask, sides: Mask) -> Mask:

@@ -9,6 +9,7 @@ from streams.messages.base import Message, Named, Request, Summary
 STRIPS = "background"
 """The name of the Trend with the spectra `power` (dB), `symmetry` and `gradient`, and the label `state`."""
 
+ADULT_YEARS = 16
 ADULT_LIMITS = "The limits were set for waking adults."
 """Qualifies a category that is given for anyone else."""
 

@@ -27,6 +27,23 @@ class Fault(IntFlag):
 UNUSABLE = int(Fault.MISSING | Fault.FLAT | Fault.CLIPPED | Fault.EXTREME | Fault.LOOSE)
 """The faults that leave no EEG. Under muscle and mains it can still be read."""
 
+FAULT_WORDS = {
+    Fault.MISSING: "no signal",
+    Fault.FLAT: "flat",
+    Fault.CLIPPED: "clipped",
+    Fault.EXTREME: "out of range",
+    Fault.LOOSE: "loose",
+    Fault.MAINS: "mains hum",
+    Fault.MUSCLE: "muscle",
+}
+"""What screens, alarms and the report call each fault, the gravest first."""
+
+
+def why_unusable(faults: Integers) -> str:
+    """Return the words for the commonest of the UNUSABLE faults in an array of Fault bits."""
+    grave = (fault for fault in FAULT_WORDS if fault & UNUSABLE)
+    return FAULT_WORDS[max(grave, key=lambda fault: int(np.count_nonzero(faults & int(fault))))]
+
 
 class Signal(Message, frozen=True, kw_only=True):
     """Referential traces from `time_s` on, high-passed at 0.5 Hz and without mains hum."""

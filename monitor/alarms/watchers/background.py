@@ -10,12 +10,11 @@ from monitor.alarms.finding import Finding, absent, span_text, unknown
 from monitor.alarms.watchers.vigilance import Vigilance
 from monitor.stage import Past, Setup, Stage
 from streams.messages.alarms import WakingReference
-from streams.messages.background import Background
+from streams.messages.background import ADULT_YEARS, Background
 from streams.messages.base import Message
 from streams.messages.spikes import Sleep
 from streams.messages.trends import SetBaseline
 
-ADULT_YEARS = 16
 CHILD_RISE = 0.15
 """Above the child's own waking ratio, since childhood is slow by nature."""
 HIGHEST_CHILD_LIMIT = 0.95

@@ -11,19 +11,12 @@ from monitor.stage import Stage
 from streams.arrays import Integers
 from streams.messages.alarms import Condition, Tick
 from streams.messages.base import Message
-from streams.messages.signal import UNUSABLE, Fault, Quality
+from streams.messages.signal import UNUSABLE, Fault, Quality, why_unusable
 from streams.messages.trends import Trend
 
 REPORTS = 6
 """Of Quality, which makes half a minute."""
 GAP_IS_NEWS_AFTER_S = 10
-_WORDS = {
-    Fault.MISSING: "no data",
-    Fault.FLAT: "flat",
-    Fault.CLIPPED: "clipped",
-    Fault.EXTREME: "out of range",
-    Fault.LOOSE: "loose",
-}
 _DEAD = {
     "amplifier_noise": "The signal holds nothing but amplifier noise",
     "dead_input": "The signal holds no EEG, as from a disconnected input",
@@ -87,7 +80,7 @@ class QualityWatcher(Stage):
         if worst < self._electrode.clear_below:
             return absent("bad_electrode", quality.time_s)
         rows = [row for row, share in enumerate(shares) if share >= min(worst, self._electrode.limit)]
-        named = ", ".join(f"{quality.electrodes[row]} ({_commonest(faults[row])})" for row in rows)
+        named = ", ".join(f"{quality.electrodes[row]} ({why_unusable(faults[row])})" for row in rows)
         return Finding(
             time_s=quality.time_s,
             name="bad_electrode",
@@ -105,11 +98,7 @@ def _whole(time_s: float, faults: Integers, lost: float) -> Finding:
         time_s=time_s,
         name="not_interpretable",
         value=100 * lost,
-        text=f"Half or more of the electrodes were unusable ({_commonest(faults)}) "
+        text=f"Half or more of the electrodes were unusable ({why_unusable(faults)}) "
         f"for {lost:.0%} of the last {faults.shape[1]} s",
         advice="Nothing is being analysed. Check the patient, the reference and ground electrodes, and the cable.",
     )
-
-
-def _commonest(faults: Integers) -> str:
-    return _WORDS[max(_WORDS, key=lambda fault: int(np.count_nonzero(faults & fault.value)))]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.background.spectra import short_spectra
+from monitor.spectra import short_spectra
 from streams.arrays import Floats, Integers, Mask
 
 HOP = 50

@@ -11,7 +11,7 @@ from monitor.background.minutes import MINUTE_S, Minute, clean_windows
 from monitor.background.patterns.classes import BINS, HOP, classify, learn_standards, relative_spectra
 from monitor.background.patterns.indices import SPECTRA, index_rows, indices_of
 from monitor.background.settings import PatternSettings
-from monitor.background.spectra import WINDOW
+from monitor.spectra import WINDOW
 from monitor.stage import Past, Setup, Stage
 from monitor.study.store import Study
 from streams.arrays import Floats, Mask

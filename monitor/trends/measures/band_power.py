@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from monitor.spectra import band
 from monitor.trends.derivations import SIDES
-from monitor.trends.stretch import Stretch, band
+from monitor.trends.stretch import Stretch
 from monitor.trends.trend import TrendStage
 from streams.messages.trends import Trend
 

@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from monitor.median import middle
+from monitor.spectra import band
 from monitor.stage import Setup
-from monitor.trends.median import middle
 from monitor.trends.settings import TrendSettings
-from monitor.trends.stretch import STRETCH_S, Stretch, band
+from monitor.trends.stretch import STRETCH_S, Stretch
 from monitor.trends.trend import TrendStage, by_side
 from streams.arrays import Floats
 from streams.messages.base import Message

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.kernel import vector_kernel
+from monitor.median import middle
 from monitor.second import NARROW_HZ
 from monitor.stage import Setup
-from monitor.trends.median import middle
 from monitor.trends.settings import TrendSettings
 from monitor.trends.stretch import Stretch
 from monitor.trends.trend import TrendStage

@@ -3,7 +3,8 @@
 import numpy as np
 
 from monitor.second import SPECTRUM_HZ
-from monitor.trends.stretch import Stretch, band
+from monitor.spectra import band
+from monitor.trends.stretch import Stretch
 from monitor.trends.trend import TrendStage, by_side
 from streams.messages.trends import Trend
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.median import middle
 from monitor.second import NARROW_HZ, WINDOW_S, Second
 from monitor.spectra import sliding_power
 from monitor.stage import Past, Setup, Stage
 from monitor.trends.derivations import derivations_of
-from monitor.trends.median import middle
 from monitor.trends.seizures import rules
 from monitor.trends.seizures.rhythm import Rhythm
 from monitor.trends.seizures.ridges import HZ, RidgeTracker
@@ -79,7 +79,7 @@ class SeizureDetector(Stage):
         if start_s < self._history.start_s:
             samples = np.nan_to_num(samples)
         spoilt = (self._history.faults(start_s, now_s).T & UNUSABLE) @ self._members
-        return sliding_power(samples)[:, :, : len(HZ)], spoilt[1:] + spoilt[:-1] == 0
+        return sliding_power(samples, len(HZ)), spoilt[1:] + spoilt[:-1] == 0
 
     def _loud(self, power: Floats) -> bool:
         return bool(middle(power.sum(axis=1) / (self._usual.power.sum(axis=1) + 1e-9)) > _LOUD)

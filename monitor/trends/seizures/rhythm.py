@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from monitor.median import middle
 from monitor.second import NARROW_HZ, WIDE_HZ, History
 from monitor.trends.derivations import Derivations
-from monitor.trends.median import middle
 from monitor.trends.seizures.ridges import HZ, PEAK, Ridge
 from streams.arrays import Floats, Mask
 

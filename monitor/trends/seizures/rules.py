@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.trends.median import middle
+from monitor.median import middle
 from monitor.trends.seizures.rhythm import Rhythm
 
 SHORTEST_S = 10
