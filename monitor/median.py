@@ -1,4 +1,4 @@
-"""The median of small arrays."""
+"""The median and percentiles of small arrays."""
 
 import numpy as np
 
@@ -10,3 +10,8 @@ def middle(values: Floats) -> Floats:
     ordered = np.sort(values, axis=0)
     median: Floats = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
     return median
+
+
+def percentile(values: Floats, percent: float) -> float:
+    """Return what numpy's own does for one row of values, likewise cheaper."""
+    return float(np.interp(percent / 100 * (len(values) - 1), np.arange(len(values)), np.sort(values)))

@@ -1,6 +1,6 @@
 """Larsson's three estimators of the alpha frequency: whole-recording FFT, segment FFT and time domain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -8,10 +8,11 @@ from scipy import fft, ndimage
 
 from monitor.background.memory import recall, remember
 from monitor.background.minutes import MINUTE_S, Minute, clean_windows
+from monitor.background.unhurried import Job, UnhurriedStage
 from monitor.kernel import kernel
 from monitor.second import NARROW_HZ
 from monitor.spectra import short_spectra
-from monitor.stage import Past, Setup, Stage
+from monitor.stage import Past, Setup
 from streams.arrays import Floats, Mask
 from streams.messages.background import AlphaEstimates, AlphaFrequency, AlphaSummary
 from streams.messages.base import Message
@@ -29,6 +30,7 @@ _ASF_HZ = np.arange(LOW_HZ * _ASF_WINDOW_S, HIGH_HZ * _ASF_WINDOW_S + 1) / _ASF_
 _ATD_RATE_HZ, _LOOK_AHEAD, _SHORTEST, _LONGEST, _SMALLEST_UV = 256, 17, 20, 36, 10.0
 _ATD_HZ = _ATD_RATE_HZ / np.arange(_SHORTEST, _LONGEST + 1)
 _PARTS = [slice(*span) for span in pairwise(accumulate(map(len, (_AWF_HZ, _ASF_HZ, _ATD_HZ)), initial=0))]
+_AT_ONCE = 2  # electrodes
 _MEMORY = "alpha"
 
 
@@ -105,10 +107,11 @@ def _mean(each: list[AlphaEstimates]) -> AlphaEstimates:
     return AlphaEstimates(**{name: sum(values) / len(values) for name, values in known.items() if values})
 
 
-class AlphaEstimator(Stage):
+class AlphaEstimator(UnhurriedStage):
     hears = (Minute,)
 
     def __init__(self, setup: Setup) -> None:
+        super().__init__()
         self._head = setup.head
         self._names = [name for name in ELECTRODES if name in setup.head.electrodes]
         self._rows = [setup.head.electrodes.index(name) for name in self._names]
@@ -119,16 +122,25 @@ class AlphaEstimator(Stage):
     def resume(self, past: Past, now_s: int) -> None:
         self._sums = recall(_MEMORY, past, self._head).get("sums", self._sums).reshape(self._sums.shape)
 
-    def hear(self, message: Message) -> Iterator[Message]:
+    def hear(self, message: Message) -> Iterable[Message]:
         assert isinstance(message, Minute)
         clean = message.clean[self._rows] & message.resting
-        sums = minute_sums(message.samples[self._rows], clean) if clean.any() else np.zeros_like(self._sums)
-        self._sums += sums
-        yield self._report(AlphaFrequency, message.time_s, message.time_s % MINUTE_S or MINUTE_S, sums)
+        self.jobs.append(self._measure(message.time_s, message.samples[self._rows], clean))
         if message.time_s % (2 * MINUTE_S) == 0:
-            yield from self.finish(message.time_s)
+            self.jobs.append(self.summarise(message.time_s))
+        return ()
 
-    def finish(self, end_s: float) -> Iterator[Message]:
+    def _measure(self, time_s: float, samples: Floats, clean: Mask) -> Job:
+        sums = np.zeros_like(self._sums)
+        for first in range(0, len(sums), _AT_ONCE):
+            rows = slice(first, first + _AT_ONCE)
+            if clean[rows].any():
+                sums[rows] = minute_sums(samples[rows], clean[rows])
+                yield None
+        self._sums += sums
+        yield self._report(AlphaFrequency, time_s, time_s % MINUTE_S or MINUTE_S, sums)
+
+    def summarise(self, end_s: float) -> Job:
         yield self._report(AlphaSummary, end_s, end_s, self._sums)
         yield remember(_MEMORY, end_s, self._head, {"sums": self._sums})
 

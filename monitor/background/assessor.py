@@ -11,8 +11,9 @@ from monitor.background.settings import BackgroundSettings
 from monitor.background.states import Activity, State, Timeline
 from monitor.background.strips import strip_column
 from monitor.background.tally import Tallier
+from monitor.background.unhurried import Job, UnhurriedStage
 from monitor.background.wording import Wording
-from monitor.stage import Past, Setup, Stage
+from monitor.stage import Past, Setup
 from streams.arrays import Floats
 from streams.messages.background import Background, BackgroundSummary
 from streams.messages.base import Message
@@ -26,12 +27,13 @@ SUMMARY_EVERY_S = 120
 _MEMORY = "properties"
 
 
-class Assessor(Stage):
+class Assessor(UnhurriedStage):
     """A segment joins the whole study's sums when it leaves the window. Until then its state may be revised."""
 
     hears = (Segment, Marker, Sleep, Seizure)
 
     def __init__(self, setup: Setup, settings: BackgroundSettings) -> None:
+        super().__init__()
         self._tallier, self._timeline = Tallier(setup.head), Timeline(settings, setup.profile)
         self._worded = Wording(setup, settings)
         self._length = settings.window_s // SEGMENT_S
@@ -58,10 +60,12 @@ class Assessor(Stage):
             tally = self._tallier.total([flat for _, flat in latest])
             yield strip_column(now_s, tally, self._timeline.state(latest[len(latest) // 2][0]), self._tallier)
         if now_s % SUMMARY_EVERY_S == 0 or now_s == SUMMARY_EVERY_S // 4:
-            yield from self.finish(now_s)
+            self.jobs.append(self.summarise(now_s))
 
-    def finish(self, end_s: float) -> Iterator[Message]:
-        tallies = self._by_state(self._window, dict(self._earlier))
+    def summarise(self, end_s: float) -> Job:
+        return self._summary(end_s, self._by_state(self._window, dict(self._earlier)))
+
+    def _summary(self, end_s: float, tallies: dict[State, Floats]) -> Job:
         assessment = Assessment(tallies, self._tallier)
         # Time in which the service was down is part of the study, and was not usable.
         usable_s = assessment.fields["valid_fraction"] * assessment.fields["span_s"]

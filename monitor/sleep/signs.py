@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.median import middle, percentile
 from monitor.second import NARROW_HZ, SPECTRUM_HZ, WINDOW_S, History
 from monitor.spectra import sliding_power
 from streams.arrays import Floats
@@ -75,7 +76,7 @@ class SignWatcher:
         clean = ~touched.any(axis=0)
         faults = self._history.faults(end_s - span_s, end_s)
         return Signs(
-            posterior_rhythm=_has_posterior_rhythm(np.median(posterior, axis=0), np.median(central, axis=0)),
+            posterior_rhythm=_has_posterior_rhythm(middle(posterior), middle(central)),
             blinks=self._blinks(span_s, end_s),
             muscle_share=float((faults & int(Fault.MUSCLE) > 0).mean()),
             spindles=_count_spindles(central, posterior),
@@ -106,7 +107,7 @@ class SignWatcher:
         pole, behind = change[self._eye_rows.T] - np.sort(change, axis=0)[len(change) // 2]
         fall_off = np.abs(pole - behind)
         # It must also stand out from the frontal slow waves of deep sleep.
-        steep = (fall_off > max(BLINK_UV, 5 * np.median(fall_off))) & (np.abs(pole) > 1.8 * np.abs(behind))
+        steep = (fall_off > max(BLINK_UV, 5 * float(middle(fall_off.ravel())))) & (np.abs(pole) > 1.8 * np.abs(behind))
         blinking = (pole[0] * pole[1] > 0) & steep.all(axis=0)
         # A blink rises and falls, which takes longer than any spike.
         return int((blinking.sum(axis=1) >= 4).sum())
@@ -120,15 +121,15 @@ def _has_posterior_rhythm(posterior: Floats, central: Floats) -> bool:
 
 def _count_spindles(central: Floats, posterior: Floats) -> int:
     """Count bursts of 11.5-15 Hz that stand out in time and in frequency, and are not posterior."""
-    if np.median(central[:, _DELTA].sum(axis=1)) * SPECTRUM_HZ[1] < LIGHT_SLEEP_DELTA_UV**2:
+    if middle(central[:, _DELTA].sum(axis=1)) * SPECTRUM_HZ[1] < LIGHT_SLEEP_DELTA_UV**2:
         return 0  # on a waking background such bursts are mu rhythm
     sigma = central[:, _SIGMA].max(axis=1)
     beside = np.maximum(central[:, _BELOW_SIGMA].max(axis=1), central[:, _ABOVE_SIGMA].max(axis=1))
-    bursts = (sigma > 4 * np.percentile(sigma, 30)) & (sigma > 2 * beside) & (sigma > SPINDLE_UV2_HZ)
+    bursts = (sigma > 4 * percentile(sigma, 30)) & (sigma > 2 * beside) & (sigma > SPINDLE_UV2_HZ)
     bursts &= sigma > 0.8 * posterior[:, _SIGMA].max(axis=1)
     return int((np.diff(bursts.astype(int), prepend=0) > 0).sum())
 
 
 def _has_slow_waves(central: Floats) -> bool:
-    typical = np.median(central, axis=0) * SPECTRUM_HZ[1]
+    typical = middle(central) * SPECTRUM_HZ[1]
     return bool(typical[_DELTA].sum() > max(SLOW_WAVE_DELTA_UV**2, 2 * typical[_FASTER].sum()))

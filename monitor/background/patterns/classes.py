@@ -26,13 +26,6 @@ def relative_spectra(samples: Floats) -> Floats:
     return relative
 
 
-def peaks_of(spectra: Floats) -> Mask:
-    peaks: Mask = spectra > PEAK_SHARE
-    peaks[..., 1:] &= spectra[..., 1:] > spectra[..., :-1]
-    peaks[..., :-1] &= spectra[..., :-1] >= spectra[..., 1:]
-    return peaks
-
-
 def is_polyrhythmic(spectra: Floats) -> Mask:
     """Return which spectra have peaks spread over more than half of the range."""
     high = spectra > PEAK_SHARE
@@ -47,20 +40,34 @@ def _unit(spectra: Floats) -> Floats:
     return unit
 
 
-def learn_standards(spectra: Floats) -> Floats:
-    """Return up to STANDARDS mean spectra of the most frequent peak sets, as unlike each other as the pool allows."""
-    spectra = spectra[~is_polyrhythmic(spectra)]
-    codes = peaks_of(spectra) @ (1 << np.arange(BINS, dtype=np.int64))
-    sets, counts = np.unique(codes, return_counts=True)
-    frequent = sets[np.argsort(-counts, kind="stable")[:_CANDIDATES]]
-    means = np.array([spectra[codes == code].mean(axis=0) for code in frequent], np.float32).reshape(-1, BINS)
-    likeness = _unit(means) @ _unit(means).T
+def peak_sets(spectra: Floats) -> Integers:
+    """Return each spectrum's peaks as the bits of one number, and 0 for a polyrhythmic one."""
+    peaks = spectra > PEAK_SHARE
+    peaks[..., 1:] &= spectra[..., 1:] > spectra[..., :-1]
+    peaks[..., :-1] &= spectra[..., :-1] >= spectra[..., 1:]
+    return np.where(is_polyrhythmic(spectra), 0, peaks @ (1 << np.arange(BINS, dtype=np.int64)))
+
+
+def frequent_patterns(spectra: Floats, sets: Integers) -> Floats:
+    """Return the mean spectrum of each of the most frequent `peak_sets`, the commonest first."""
+    order = np.argsort(sets, kind="stable")[np.count_nonzero(sets == 0) :]
+    _, starts, counts = np.unique(sets[order], return_index=True, return_counts=True)
+    frequent = np.argsort(-counts, kind="stable")[:_CANDIDATES]
+    spans = zip(starts[frequent].tolist(), counts[frequent].tolist(), strict=True)
+    means = [spectra[order[start : start + count]].sum(axis=0) / count for start, count in spans]
+    return np.array(means, np.float32).reshape(-1, BINS)
+
+
+def choose_standards(patterns: Floats) -> Floats:
+    """Return up to STANDARDS of the `frequent_patterns`, as unlike each other as they allow."""
+    likeness, closest = _unit(patterns) @ _unit(patterns).T, np.full(len(patterns), -1, np.float32)
     chosen: list[int] = []
     for limit in (ALIKE, 0.8, 0.9, 0.95):
-        for candidate in range(len(means)):
-            if len(chosen) < STANDARDS and (likeness[candidate, chosen] < limit).all():
-                chosen.append(candidate)
-    standards: Floats = means[sorted(chosen, key=lambda each: (means[each].argmax(), each))]
+        while len(chosen) < STANDARDS and len(unlike := np.flatnonzero(closest < limit)):
+            chosen.append(int(unlike[0]))
+            closest = np.maximum(closest, likeness[:, unlike[0]])
+            closest[unlike[0]] = 1
+    standards: Floats = patterns[sorted(chosen, key=lambda each: (patterns[each].argmax(), each))]
     return standards
 
 

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from monitor.median import percentile
 from monitor.stage import Past, Setup
 from monitor.trends.derivations import SIDES
 from monitor.trends.measures.band_ratios import RelativeAlpha
@@ -33,9 +34,10 @@ class AlphaVariability(TrendStage):
             self.note(trend)
 
     def note(self, message: Message) -> None:
-        is_alpha = isinstance(message, Trend) and message.name == RelativeAlpha.name
+        if not isinstance(message, Trend) or message.name != RelativeAlpha.name:
+            return
         # Setting a baseline sends the latest point again.
-        if isinstance(message, Trend) and is_alpha and not (self._points and self._points[-1].time_s >= message.time_s):
+        if not self._points or message.time_s > self._points[-1].time_s:
             self._points.append(message)
 
     def measure(self, stretch: Stretch) -> Trend:
@@ -49,8 +51,8 @@ class AlphaVariability(TrendStage):
         return self.point(stretch, values, span_s=span_s, valid_fraction=valid, reason=reason if unknown else None)
 
     def _variability(self, side: str) -> float:
-        known = [value for point in self._points if (value := point.values[side])]
+        known = np.array([value for point in self._points if (value := point.values[side])])
         if len(known) * RelativeAlpha.every_s < LEAST_S:
             return np.nan
-        low, high = np.percentile(known, [10, 90])
-        return float((high - low) / (high + low))
+        low, high = percentile(known, 10), percentile(known, 90)
+        return (high - low) / (high + low)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.kernel import vector_kernel
+from monitor.kernel import kernel, vector_kernel
 from monitor.median import middle
 from monitor.second import NARROW_HZ
 from monitor.stage import Setup
@@ -30,6 +30,7 @@ _LONGEST_INTERVAL = 4 * NARROW_HZ
 _PIECE = NARROW_HZ // 16
 _APART = 3  # pieces, which allows up to 4 discharges a second
 _HALF = round(0.15 * NARROW_HZ)
+_AROUND = np.arange(-_HALF, _HALF)
 _JITTER = round(0.06 * NARROW_HZ)
 
 
@@ -60,19 +61,20 @@ def _sharp_events(trace: Floats, usable: Mask, events: Integers) -> int:
     return kept
 
 
-def _regular_run(events: list[int], after: int) -> list[int]:
-    """Return the longest run at nearly regular intervals that reaches past the sample `after`."""
-    start, before, best = 0, 0, slice(0, 0)
+@kernel
+def _regular_run(events: Integers, after: int) -> tuple[int, int]:
+    """Return the start and stop of the longest run at nearly regular intervals that reaches past the sample `after`."""
+    start, before, best = 0, 0, (0, 0)
     for number in range(1, len(events)):
         interval = events[number] - events[number - 1]
         if interval > _LONGEST_INTERVAL:
             start = number
         elif number - start > 1 and not before <= IRREGULARITY * interval <= IRREGULARITY**2 * before:
             start = number - 1
-        if events[number] >= after and number + 1 - start > best.stop - best.start:
-            best = slice(start, number + 1)
+        if events[number] >= after and number + 1 - start > best[1] - best[0]:
+            best = start, number + 1
         before = interval
-    return events[best]
+    return best
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,14 +113,15 @@ class PeriodicDischarges(TrendStage):
 
     def _series(self, row: int, after: int) -> _Series | None:
         count = _sharp_events(self._samples[row], self._usable[row], self._events)
-        run = _regular_run(self._events[:count].tolist(), after)
-        if len(run) < FEWEST or _contrast(self._samples[row], np.array(run)) < CONTRAST:
+        run = self._events[slice(*_regular_run(self._events[:count], after))]
+        if len(run) < FEWEST or _contrast(self._samples[row], run) < CONTRAST:
             return None
-        times = _aligned(self._samples[row], np.array(run))
-        shapes = self._samples[row, times[:, None] + np.arange(-_HALF, _HALF)]
-        if min(_likeness(shapes), _likeness(np.diff(shapes))) < LIKENESS:
+        times = _aligned(self._samples[row], run)
+        around = times[:, None] + _AROUND
+        shapes = self._samples[row, around]
+        if _likeness(np.diff(shapes)) < LIKENESS or _likeness(shapes) < LIKENESS:
             return None
-        average = self._samples[:, times[:, None] + np.arange(-_HALF, _HALF)].mean(axis=1)
+        average = self._samples[:, around].mean(axis=1)
         amplitudes = np.ptp(average, axis=1) * self._usable[:, times // NARROW_HZ].all(axis=1)
         eyes = self.derivations.near_eyes
         blinks = not eyes.all() and amplitudes[~eyes].max() < 0.6 * amplitudes.max()
@@ -139,20 +142,20 @@ def _ringing(shape: Floats) -> float:
 
 
 def _normalised(shapes: Floats) -> Floats:
-    centred = shapes - shapes.mean(axis=-1, keepdims=True)
-    normalised: Floats = centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-9)
+    centred = shapes - shapes.sum(axis=-1, keepdims=True) / shapes.shape[-1]
+    normalised: Floats = centred / (np.sqrt(np.vecdot(centred, centred))[..., None] + 1e-9)
     return normalised
 
 
 def _aligned(trace: Floats, times: Integers) -> Integers:
     """Shift each event to match the middle one."""
     shifts = np.arange(-_JITTER, _JITTER + 1)
-    shapes = _normalised(trace[times[:, None, None] + shifts[:, None] + np.arange(-_HALF, _HALF)])
+    shapes = _normalised(trace[times[:, None, None] + shifts[:, None] + _AROUND])
     aligned: Integers = times + shifts[(shapes @ shapes[len(times) // 2, _JITTER]).argmax(axis=1)]
     return aligned
 
 
 def _likeness(shapes: Floats) -> float:
     """Return the median correlation between two of them."""
-    normalised = _normalised(shapes)
-    return float(middle((normalised @ normalised.T)[np.triu_indices(len(shapes), 1)]))
+    normalised, numbers = _normalised(shapes), np.arange(len(shapes))
+    return float(middle((normalised @ normalised.T)[numbers[:, None] < numbers]))

@@ -6,9 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from monitor.background.patterns.classes import classify, is_polyrhythmic, learn_standards, relative_spectra
+from monitor.background.patterns.classes import (
+    choose_standards,
+    classify,
+    frequent_patterns,
+    is_polyrhythmic,
+    peak_sets,
+    relative_spectra,
+)
 from monitor.background.patterns.indices import index_rows, indices_of
 from monitor.background.patterns.stage import load_standards
+from monitor.background.segments import Segment
 from monitor.background.settings import BackgroundSettings, PatternSettings
 from monitor.study.store import Study
 from streams.errors import InputError
@@ -21,6 +29,10 @@ QUICK = BackgroundSettings(patterns=PatternSettings(learning_minutes=1))
 
 def peaked(*peaks_hz):
     return 0.01 + sum(np.exp(-(((np.arange(1, 61) / 2 - hz) / 0.6) ** 2)) for hz in peaks_hz)
+
+
+def learn_standards(spectra):
+    return choose_standards(frequent_patterns(spectra, peak_sets(spectra)))
 
 
 def indices(labels, standards=32):
@@ -102,3 +114,11 @@ def test_the_standards_of_an_earlier_study_can_be_used(tmp_path):
 def test_under_45_s_give_a_reason_and_no_indices():
     (found,) = latest(messages_of(awake(10, 30), settings=QUICK), PatternSummary)
     assert (found.mean, found.standards, bool(found.reason)) == (None, [], True)
+
+
+def test_a_minute_is_classified_in_the_seconds_after_it_and_gives_the_same_if_the_signal_ends_first():
+    samples = awake(10, 80)
+    messages = messages_of(samples, settings=QUICK)
+    order = [each.time_s if isinstance(each, Segment) else type(each) for each in messages]
+    assert order.index(65) < order.index(Patterns) < order.index(80)
+    assert latest(messages, Patterns) == latest(messages_of(samples[:, : 61 * RATE], settings=QUICK), Patterns)

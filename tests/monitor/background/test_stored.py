@@ -33,7 +33,7 @@ def monitor(study, samples, start_s=0, markers=(), finish=True):
 def test_the_whole_study_goes_on_after_a_crash_and_counts_nothing_twice(tmp_path):
     with Study.create(tmp_path) as study:
         markers = [Marker(time_s=0, text="Eyes closed"), Marker(time_s=120, text="Eyes open")]
-        monitor(study, awake(9, 123), markers=markers, finish=False)
+        monitor(study, awake(9, 132), markers=markers, finish=False)
         standards = study.latest(PatternSummary).standards
         monitor(study, ongoing(63, seed=3), start_s=178)
         found, patterns = study.latest(BackgroundSummary), study.latest(PatternSummary)
