@@ -6,6 +6,7 @@ Even a suppressed EEG is strongest at low frequencies. An amplifier's own noise 
 import numpy as np
 
 from monitor.second import SPECTRUM_HZ
+from monitor.spectra import sliding_power
 from streams.arrays import Floats, Integers, Mask
 from streams.messages.signal import Fault
 
@@ -36,3 +37,13 @@ def dead_inputs(power: Floats, faults: Integers, recorded: Mask, sides: Mask) ->
     weights = sides.astype(np.float32)
     noisy_sides = weights @ (quiet & white[:, None]) >= NOISE_SHARE * np.maximum(weights @ (recorded & ~dead), 1)
     return dead, quiet & (weights.T @ noisy_sides > 0)
+
+
+def holds_no_eeg(samples: Floats, faults: Integers) -> bool:
+    """Return whether most of a few whole seconds of usable electrodes are dead or bare noise, taken together."""
+    own = samples - samples.sum(axis=0) / len(samples) if len(samples) > 1 else samples
+    if 2 * np.count_nonzero(np.vecdot(own, own) < QUIET_RMS_UV**2 * own.shape[1]) <= len(own):
+        return False
+    power = sliding_power(own)
+    dead, noise = dead_inputs(power, faults[:, 1:], np.ones(power.shape[:2], bool), np.ones((1, len(own)), bool))
+    return bool((dead | noise).mean() > 0.5)

@@ -8,6 +8,7 @@ import numpy as np
 from monitor.background.blinks import BlinkFinder
 from monitor.background.interference import Canceller
 from monitor.background.settings import BackgroundSettings
+from monitor.dead_inputs import holds_no_eeg
 from monitor.second import NARROW_HZ, Second
 from monitor.stage import Setup, Stage
 from streams.arrays import Floats, Mask
@@ -54,6 +55,8 @@ class Segmenter(Stage):
         faults = history.faults(*span)
         usable = (np.bitwise_or.reduce(faults, axis=1) & UNUSABLE) == 0
         samples = history.narrow(span[0] * NARROW_HZ, span[1] * NARROW_HZ)
+        if usable.any() and holds_no_eeg(samples[usable], faults[usable]):
+            usable[:] = False  # White noise would read as a symmetrical EEG without slowing.
         samples[~usable] = 0
         clean = usable & ~self._outliers(samples, usable)
         interference_hz = None

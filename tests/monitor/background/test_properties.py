@@ -128,6 +128,23 @@ def test_muscle_does_not_hide_slowing():
     assert summary_of(samples).categories["slowing"] == "present"
 
 
+@pytest.mark.parametrize("kind", ["amplifier noise", "identical inputs", "hum alone"])
+def test_inputs_without_eeg_are_not_called_symmetrical_and_free_of_slowing(kind):
+    samples = {
+        "amplifier noise": noise(19, 30, np.ones_like, 0) * 2,
+        "identical inputs": np.tile(awake(10, 30)[row("O1")], (19, 1)),
+        "hum alone": ongoing(30) / 10 + np.outer(np.linspace(300, 500, 19), np.sin(2 * np.pi * 50 * times(30))),
+    }[kind]
+    found = summary_of(samples)
+    assert (found.categories, found.slowing_ratio) == ({}, None)
+    assert found.valid_fraction < 0.2
+
+
+def test_a_faint_eeg_is_still_measured():
+    found = summary_of(awake(10, 30) / 8)
+    assert (found.pdr_hz, found.valid_fraction) == pytest.approx((10, 1), rel=0.04)
+
+
 def test_a_gap_gives_no_numbers_but_a_reason():
     rolling = latest(messages_of(np.hstack([awake(10, 20), np.full((19, 130 * RATE), np.nan)])), Background)[-1]
     assert (rolling.valid_fraction, rolling.pdr_hz, rolling.slowing_ratio, rolling.categories) == (0, None, None, {})
