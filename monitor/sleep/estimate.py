@@ -21,6 +21,10 @@ class Estimate:
         self._sleepy_before = False
         self._surely_awake = 0
 
+    def slept_until(self, time_s: float) -> None:
+        """Take up the sleep found before a restart, without which none could be found amid continuous spiking."""
+        self._asleep_s = time_s
+
     def weigh(self, signs: Signs | None, now_s: int) -> tuple[SleepStage, bool]:
         """Return the stage, and whether the patient seems drowsy."""
         if signs is None:

@@ -9,8 +9,8 @@ import numpy as np
 from monitor.median import middle, percentile
 from monitor.second import NARROW_HZ, SPECTRUM_HZ, WINDOW_S, History
 from monitor.spectra import sliding_power
-from streams.arrays import Floats
-from streams.messages.signal import Fault
+from streams.arrays import Floats, Integers
+from streams.messages.signal import UNUSABLE, Fault
 from streams.montages import Head
 
 SPAN_S = 30
@@ -38,7 +38,7 @@ _SIGMA, _BELOW_SIGMA, _ABOVE_SIGMA = _band(11.5, 15), _band(8, 10.5), _band(16.5
 class Signs:
     posterior_rhythm: bool
     blinks: int | None
-    """None without the electrodes that show them."""
+    """None where the electrodes that show them are absent or unusable."""
     muscle_share: float
     spindles: int
     slow_waves: bool | None
@@ -77,7 +77,7 @@ class SignWatcher:
         faults = self._history.faults(end_s - span_s, end_s)
         return Signs(
             posterior_rhythm=_has_posterior_rhythm(middle(posterior), middle(central)),
-            blinks=self._blinks(span_s, end_s),
+            blinks=self._blinks(faults, end_s),
             muscle_share=float((faults & int(Fault.MUSCLE) > 0).mean()),
             spindles=_count_spindles(central, posterior),
             slow_waves=_has_slow_waves(central[clean]) if clean.sum() >= FEWEST_CLEAN_WINDOWS else None,
@@ -96,10 +96,11 @@ class SignWatcher:
         )
         self._windows.extend(zip(range(start_s + WINDOW_S, end_s + 1), posterior, central, strict=True))
 
-    def _blinks(self, span_s: int, end_s: int) -> int | None:
+    def _blinks(self, faults: Integers, end_s: int) -> int | None:
         """Count the seconds with a deflection at both frontal poles that has all but gone by F3 and F4."""
         if len(self._eye_rows) < len(_EYE_CHAINS):
             return None
+        span_s = faults.shape[1]
         signal = self._history.narrow((end_s - span_s) * NARROW_HZ, end_s * NARROW_HZ)[:, ::4]
         coarse = signal.reshape(len(signal), span_s, -1)
         # Change over 0.1 s, which sleep's slow waves and rolling eyes have little of.
@@ -110,7 +111,9 @@ class SignWatcher:
         steep = (fall_off > max(BLINK_UV, 5 * float(middle(fall_off.ravel())))) & (np.abs(pole) > 1.8 * np.abs(behind))
         blinking = (pole[0] * pole[1] > 0) & steep.all(axis=0)
         # A blink rises and falls, which takes longer than any spike.
-        return int((blinking.sum(axis=1) >= 4).sum())
+        count = int((blinking.sum(axis=1) >= 4).sum())
+        blind_s = np.count_nonzero((faults[self._eye_rows.ravel()] & UNUSABLE).any(axis=0))
+        return count if count or 2 * blind_s <= span_s else None
 
 
 def _has_posterior_rhythm(posterior: Floats, central: Floats) -> bool:

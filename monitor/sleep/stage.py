@@ -34,6 +34,9 @@ class SleepStaging(Stage):
         self._reported_s = self._now_s = now_s
         for marker in past.messages(Marker, 0, now_s):
             self._take(marker)
+        for sleep in past.messages(Sleep, 0, now_s):
+            if (sleep.stage, sleep.origin) == ("nrem", "estimated"):
+                self._estimate.slept_until(sleep.time_s)
 
     def hear(self, message: Message) -> Iterator[Message]:
         if isinstance(message, Spike):

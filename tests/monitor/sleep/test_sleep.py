@@ -4,16 +4,22 @@ import edfio
 import numpy as np
 import pytest
 
+from monitor.bus import Bus
+from monitor.conditioning.conditioner import Conditioner
+from monitor.second import History
 from monitor.sleep.estimate import Estimate
 from monitor.sleep.hypnogram import read_hypnogram
-from monitor.sleep.signs import Signs
+from monitor.sleep.signs import Signs, SignWatcher
 from monitor.sleep.stage import SleepStaging
 from monitor.sleep.vocabulary import stage_named
-from monitor.stage import Stage
+from monitor.stage import Setup, Stage
+from monitor.study.store import Study
 from replay.memory import ArrayRecording
 from replay.patient import SimulatedPatient, dipole_map, discharge
+from streams.blocks import Block
 from streams.electrodes import TEN_TWENTY
 from streams.errors import InputError
+from streams.layout import lay_out
 from streams.messages.spikes import Sleep, Spike
 from streams.messages.study import Marker
 from tests.bench import latest, recording, run_stages, samples_of
@@ -71,6 +77,28 @@ def test_losing_a_rhythm_that_was_seen_only_amid_spikes_is_no_sleep():
     signs = [Signs(rhythm, 0, 0.0, 0, None) for rhythm in [True] * 6 + [False] * 12]
     stages = [estimate.weigh(each, 10 * number)[0] for number, each in enumerate(signs)]
     assert (stages[0], stages[-1], "nrem" in stages) == ("wake", "unknown", False)
+
+
+@pytest.mark.parametrize(("gain", "blinks"), [(1, 0), (0, None)], ids=["working", "flat"])
+def test_a_flat_electrode_above_the_eye_is_no_absence_of_blinks(gain, blinks):
+    samples, history = noise(30), History(19)
+    samples[TEN_TWENTY.index("Fp1")] *= gain
+    layout = lay_out(recording(samples).info)
+    watcher = SignWatcher(layout.head, history)
+    list(Conditioner(layout, history).feed(Block(0, samples)))
+    assert watcher.signs([]).blinks == blinks
+
+
+@pytest.mark.parametrize("before", ["nrem", "unknown"])
+def test_sleep_amid_continuous_spiking_goes_on_after_a_restart(tmp_path, before):
+    samples, history = noise(61), History(19, 100)
+    layout = lay_out(recording(samples).info)
+    stages = [partial(KnownSpikes, np.arange(100, 161, 0.7)), partial(SleepStaging, Setup(layout.head, history))]
+    with Study.create(tmp_path) as study:
+        study.write([Sleep(time_s=90, span_s=10, stage=before, origin="estimated")])
+        bus = Bus(stages, study, 100)
+    seconds = Conditioner(layout, history).feed(Block(100 * 256, samples))
+    assert latest([message for second in seconds for message in bus.step(second)], Sleep)[-1].stage == before
 
 
 def test_in_an_icu_slow_waves_without_spindles_are_not_called_sleep():
