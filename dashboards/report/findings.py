@@ -15,6 +15,7 @@ from streams.messages.trends import Seizure, TrendSummary
 _MOST_FOCI_NAMED = 3
 _MUCH_ARTEFACT_PCT = 20
 _WELL_COVERED = 0.8
+_TREND_EVERY_S = 10
 _PLAIN = {
     "reactivity": "reactivity is substantial",
     "gradient": "alpha is strongest at the back",
@@ -94,7 +95,11 @@ def seizure_sentences(record: Record, seizures: list[Seizure]) -> Iterator[str]:
     elif summary is None or summary.seizure_count is None:
         yield "Too little EEG was searched for seizures, so their number is unknown."
     else:
-        yield "No seizure was detected, which does not rule one out."
+        # The spectral edge has a point wherever there was EEG to read.
+        read_s = _TREND_EVERY_S * summary.points.get("spectral_edge", {}).get("both", 0)
+        partly = read_s < _WELL_COVERED * record.end_s
+        where = f" in the {share(read_s / record.end_s)} of the study that held readable EEG" if partly else ""
+        yield f"No seizure was detected{where}, which does not rule one out."
     if summary and summary.periodic_s:
         sides = [f"{lasting(seconds)} ({side})" for side, seconds in summary.periodic_s.items()]
         yield f"Periodic discharges were detected for {listed(sides)}."

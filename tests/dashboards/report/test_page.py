@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dashboards.report.columns import MOST_COLUMNS, into_columns
+from dashboards.report.findings import seizure_sentences
 from dashboards.report.page import render
 from dashboards.report.phrases import figure, share
 from eegwatch.cli import main
@@ -18,7 +19,7 @@ from streams.messages.review import Morphology, ReviewSummary
 from streams.messages.signal import Fault
 from streams.messages.spikes import Spike
 from streams.messages.study import Marker, Notice
-from streams.messages.trends import Seizure
+from streams.messages.trends import Seizure, TrendSummary
 from tests.bench import save_edf
 from tests.dashboards.report.studies import (
     background,
@@ -135,6 +136,15 @@ def test_users_text_stays_text(tmp_path):
     )
     assert not {"script", "img"} & {tag for tag, _ in page.tags}
     assert [page.text[name].count(typed) for name in ("findings", "foci", "seizures", "settings")] == [1, 1, 2, 1]
+
+
+@pytest.mark.parametrize(("points", "where"), [(6, " in the 10% of the study that held readable EEG"), (60, "")])
+def test_no_seizure_says_so_when_little_could_be_read(tmp_path, points, where):
+    none = {"continuity": None, "periodic_s": {}, "seizure_count": 0, "seizure_s": 0, "longest_seizure_s": None}
+    summary = TrendSummary(time_s=600, means={}, points={"spectral_edge": {"both": points}}, **none)
+    with record_of(tmp_path, summary, *quality(0, 600)) as record:
+        (sentence,) = seizure_sentences(record, [])
+    assert sentence == f"No seizure was detected{where}, which does not rule one out."
 
 
 def test_many_seizures_are_all_counted_and_the_longest_are_listed(tmp_path):
