@@ -1,5 +1,6 @@
 """Reads a hypnogram that comes as a file of its own."""
 
+import math
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,12 +20,17 @@ _COLUMNS = {
 }
 
 
-def read_hypnogram(path: Path) -> list[Marker]:
+def read_hypnogram(path: Path, recording_s: float = math.inf) -> list[Marker]:
     """Return one marker for each scored span, from a table or from the annotations of an EDF+ file."""
     spans = _from_edf(path) if path.suffix.lower() == ".edf" else _from_table(path)
     if not spans:
         raise InputError(f"{path} names no sleep stage. List stages such as W, N1, N2, N3 and R in a 'stage' column.")
     spans.sort(key=lambda span: span[0])
+    if spans[0][0] >= recording_s:
+        raise InputError(
+            f"{path} begins at {spans[0][0]:.0f} s, and the recording ends at {recording_s:.0f} s. "
+            "Give its times from the start of the recording, not as times of day."
+        )
     # A span without a duration lasts until the next, and the last one for an epoch.
     return [
         Marker(time_s=onset_s, text=text, duration_s=duration_s or following_s - onset_s, origin="hypnogram")
@@ -48,8 +54,7 @@ def _from_table(path: Path) -> list[tuple[float, float | None, str]]:
         if stage_named(row.cells["stage"], in_hypnogram=True) is None:
             raise row.error("stage", "a sleep stage (W, N1, N2, N3, R or ?)")
         onset_s = row.seconds("onset_s") if timed == "onset_s" else EPOCH_S * (_epoch(row) if timed else position)
-        duration_s = row.seconds("duration_s") if row.cells["duration_s"] else None
-        spans.append((onset_s, duration_s, row.cells["stage"]))
+        spans.append((onset_s, row.seconds_if_given("duration_s"), row.cells["stage"]))
     return spans
 
 

@@ -144,6 +144,7 @@ def test_stages_as_people_write_them(stage, texts):
         "stage\nW\nN2\nR\n",
         "Night 1\nEpoch;Stage\n1;w\n2;2\n\n3;REM\n",
         "Onset,Duration,Sleep stage\n60,30,R\n0,30,Wake\n30,30,N2\n",
+        "onset\tduration\ttrial_type\n0\tn/a\tW\n30\t30\tN2\n60\tn/a\tR\n",
         "time\tstage\n0:00:00\tW\n0:00:30\tS2\n0:01:00\tR\n",
     ],
 )
@@ -165,3 +166,10 @@ def test_an_unknown_stage_is_named_with_its_line(tmp_path):
     (tmp_path / "night.csv").write_text("stage\nW\nN7\n")
     with pytest.raises(InputError, match="line 3: 'N7' is not a sleep stage"):
         read_hypnogram(tmp_path / "night.csv")
+
+
+@pytest.mark.parametrize(("onset", "words"), [("1,200", "write 1200 or 1.200"), ("22:30:00", "not as times of day")])
+def test_a_time_that_would_be_misread_is_refused(tmp_path, onset, words):
+    (tmp_path / "night.tsv").write_text(f"onset\tstage\n{onset}\tN2\n")
+    with pytest.raises(InputError, match=words):
+        read_hypnogram(tmp_path / "night.tsv", recording_s=8 * 3600)
