@@ -1,4 +1,4 @@
-"""The background measures over a set of recordings, and their cost: python benchmarks/background.py RECORDING...
+"""The background measures over a set of recordings, and their cost: python -m benchmarks.background RECORDING...
 
 Each recording is taken as made with closed eyes. If its name holds "closed" and there is a partner with "open",
 that follows it under a marker, which gives the reactivity.
@@ -90,7 +90,7 @@ def figures(path: Path):
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.background", description=__doc__)
     parser.add_argument("recordings", nargs="+", type=Path)
     values = defaultdict(list)
     for path in parser.parse_args().recordings:

@@ -1,4 +1,4 @@
-"""How the report's size and cost grow with the study: python benchmarks/report.py [--hours 72] [--keep DIR]
+"""How the report's size and cost grow with the study: python -m benchmarks.report [--hours 72] [--keep DIR]
 
 Twenty minutes of the simulated patient are analysed, and their messages repeated to the full length.
 """
@@ -50,7 +50,7 @@ def measure(folder: Path) -> tuple[float, int]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.report", description=__doc__)
     parser.add_argument("--hours", type=int, default=72)
     parser.add_argument("--keep", type=Path)
     arguments = parser.parse_args()

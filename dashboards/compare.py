@@ -5,11 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import msgspec
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
-from dashboards.report.phrases import UNKNOWN, figure, lasting, share
+from dashboards.numbers import UNKNOWN, share_text
+from dashboards.report.phrases import measured_state
 from dashboards.report.record import FocusRecord, Record
 from streams.electrodes import angles_between
 from streams.messages.background import BackgroundSummary
@@ -17,8 +15,8 @@ from streams.messages.spikes import Focus, SpikeSummary
 
 SAME_FOCUS_MM = 30.0
 SAME_FOCUS_DEGREES = 30.0
-_INDICES = {"whole": "whole study", "wake": "awake", "nrem": "NREM sleep", "first_nrem": "first 30 min of NREM"}
-_BACKGROUND = {
+INDICES = {"whole": "whole study", "wake": "awake", "nrem": "NREM sleep", "first_nrem": "first 30 min of NREM"}
+BACKGROUND = {
     "pdr_hz": ("Posterior dominant rhythm", 1, "Hz"),
     "slowing_ratio": ("Slowing ratio", 2, ""),
     "reactivity": ("Reactivity", 2, ""),
@@ -74,10 +72,10 @@ def compare(first: Record, second: Record) -> Comparison:
         studies=(first.bed, second.bed),
         duration_s=change(first.end_s, second.end_s),
         valid_fraction=of(SpikeSummary, "valid_fraction"),
-        spike_index={part: of(SpikeSummary, part, "spike_index") for part in _INDICES},
+        spike_index={part: of(SpikeSummary, part, "spike_index") for part in INDICES},
         spikes_per_minute=of(SpikeSummary, "whole", "spikes_per_minute"),
         foci=[_focus_change(*pair) for pair in _paired(first.foci, second.foci)],
-        background={name: of(BackgroundSummary, name) for name in _BACKGROUND},
+        background={name: of(BackgroundSummary, name) for name in BACKGROUND},
         cautions=list(_cautions(first, second)),
     )
 
@@ -112,7 +110,7 @@ def _focus_change(one: FocusRecord | None, other: FocusRecord | None) -> FocusCh
     # A focus that was not learnt may still have a few spikes, so its rate is unknown and not zero.
     rates = change(*(each.burden.spikes_per_minute if each else None for each in (one, other)))
     return FocusChange(
-        f"{named.place} ({named.focus.channel})",
+        f"{named.focus.place} ({named.focus.channel})",
         one.focus.id if one else None,
         other.focus.id if other else None,
         rates,
@@ -150,57 +148,10 @@ def _cautions(first: Record, second: Record) -> Iterator[str]:
     if (spikes := first.latest(SpikeSummary)) and (later := second.latest(SpikeSummary)):
         asleep = [each.nrem.usable_s / max(each.whole.usable_s, 1) for each in (spikes, later)]
         if abs(asleep[0] - asleep[1]) > 0.2:
-            yield f"NREM sleep fills {share(asleep[0])} and {share(asleep[1])}. Compare like with like."
-    states = [_state(each.latest(BackgroundSummary)) for each in (first, second)]
-    if None not in states and states[0] != states[1]:
+            yield f"NREM sleep fills {share_text(asleep[0])} and {share_text(asleep[1])}. Compare like with like."
+    backgrounds = (each.latest(BackgroundSummary) for each in (first, second))
+    states = [measured_state(each) for each in backgrounds if each and each.eyes]
+    if len(set(states)) > 1:
         yield f"The background was measured {states[0]} in the first study and {states[1]} in the second."
     for name, record in (("First", first), ("Second", second)):
         yield from (f"{name}: {text}" for text in record.cautions())
-
-
-def _state(summary: BackgroundSummary | None) -> str | None:
-    if summary is None or summary.eyes is None:
-        return None
-    return "in drowsiness or sleep" if summary.asleep else f"with the eyes {summary.eyes}"
-
-
-def show(comparison: Comparison, console: Console) -> None:
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    table.add_column(overflow="fold")
-    for title in (*comparison.studies, "Change"):
-        table.add_column(Text(title), justify="right", overflow="fold")
-    for row in _rows(comparison):
-        table.add_row(*map(Text, row))
-    console.print(table)
-    for each in comparison.foci:
-        console.print(Text(f"\nPropagation, {each.place}: {each.propagation}"))
-        for name, spread in (("first", each.first_spread), ("second", each.second_spread)):
-            console.print(Text(f"  {name}: {spread or 'no such focus was found'}"))
-    for text in comparison.cautions:
-        console.print(Text(f"\nNote: {text}"))
-
-
-def _rows(comparison: Comparison) -> Iterator[tuple[str, ...]]:
-    yield "Duration", lasting(comparison.duration_s.first), lasting(comparison.duration_s.second)
-    yield "Searched for spikes", share(comparison.valid_fraction.first), share(comparison.valid_fraction.second)
-    for part, words in _INDICES.items():
-        yield f"Spike index, {words}", *_cells(comparison.spike_index[part], 1, "%", relative=True)
-    yield "Spikes a minute", *_cells(comparison.spikes_per_minute, 1, relative=True)
-    for each in comparison.foci:
-        before, after, moved = _cells(each.spikes_per_minute, 1, relative=True)
-        if each.first_id is None:
-            before, moved = "not found", "new"
-        elif each.second_id is None:
-            after, moved = "not found", ""
-        yield f"  {each.place}", before, after, moved
-    for name, (title, digits, unit) in _BACKGROUND.items():
-        yield title, *_cells(comparison.background[name], digits, unit)
-
-
-def _cells(values: Change, digits: int, unit: str = "", *, relative: bool = False) -> tuple[str, str, str]:
-    moved = UNKNOWN
-    if values.difference is not None:
-        moved = f"{values.difference:+z.{digits}f} {'points' if unit == '%' else unit}".strip()
-    if relative and values.relative_pct is not None:
-        moved += f" ({values.relative_pct:+z.0f}%)"
-    return figure(values.first, digits, unit), figure(values.second, digits, unit), moved

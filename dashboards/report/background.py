@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dashboards.numbers import number_text
 from dashboards.report.columns import into_columns
 from dashboards.report.drawing import INK, SEIZURE, Stack, guide
-from dashboards.report.phrases import figure
 from dashboards.report.record import Record
 from dashboards.report.spikes import SLEEP_KEY
 from dashboards.report.trends import draw_spectra, level_range, spectra_of
@@ -46,7 +46,7 @@ def property_views(record: Record) -> dict[str, PropertyView]:
         category, correction = summary.categories.get(name) if summary else None, standing.get(name)
         views[name] = PropertyView(
             about.title,
-            figure(value, 1, "Hz") if name == "pdr" else figure(value, 2),
+            number_text(value, 1, "Hz") if name == "pdr" else number_text(value, 2),
             category,
             (summary.sentences.get(name) if summary else None) or f"{about.title} was not measured.",
             correction,

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from dashboards.numbers import number_text, share_text
 from dashboards.report.background import PropertyView
 from dashboards.report.events import AlarmRun
-from dashboards.report.phrases import SLEEP_ORIGINS, counted, figure, lasting, listed, share
+from dashboards.report.phrases import SLEEP_ORIGINS, counted, lasting, listed, measured_state
 from dashboards.report.quality import QualityView
 from dashboards.report.record import Record
 from streams.messages.background import ADULT_LIMITS, BackgroundSummary
@@ -27,10 +28,10 @@ def recording_sentences(record: Record, quality: QualityView | None) -> Iterator
     if quality is None:
         yield "The study holds no analysed EEG."
         return
-    yield f"The study lasts {lasting(record.end_s)}, and {share(quality.usable)} of it was usable."
+    yield f"The study lasts {lasting(record.end_s)}, and {share_text(quality.usable)} of it was usable."
     trends = record.latest(TrendSummary)
     if (artefact_pct := trends.means.get("artefact", {}).get("both", 0) if trends else 0) >= _MUCH_ARTEFACT_PCT:
-        yield f"Artefact affected {figure(artefact_pct, 0, '%')} of the signal."
+        yield f"Artefact affected {number_text(artefact_pct, 0, '%')} of the signal."
     if quality.gaps:
         longest = max(quality.gaps, key=lambda gap: gap.duration_s)
         if longest.duration_s >= 60:
@@ -46,11 +47,11 @@ def spike_sentences(record: Record) -> Iterator[str]:
         return
     whole, searched = summary.whole, f"in the {lasting(summary.whole.usable_s)} searched"
     if summary.valid_fraction < _WELL_COVERED:
-        searched += f", which is only {share(summary.valid_fraction)} of the study"
+        searched += f", which is only {share_text(summary.valid_fraction)} of the study"
     if not whole.spike_count:
         yield f"No spikes were counted {searched}."
     else:
-        rate = "" if whole.spikes_per_minute is None else f" ({figure(whole.spikes_per_minute, 1)} a minute)"
+        rate = "" if whole.spikes_per_minute is None else f" ({number_text(whole.spikes_per_minute, 1)} a minute)"
         yield f"{counted(whole.spike_count, 'spike was', 'spikes were')} counted {searched}{rate}."
         yield from _focus_sentences(record)
         yield from _index_sentences(record, summary)
@@ -64,7 +65,7 @@ def spike_sentences(record: Record) -> Iterator[str]:
 def _focus_sentences(record: Record) -> Iterator[str]:
     foci = record.foci
     places = [
-        f"{each.place} ({each.burden.spike_count:,}, largest at {each.focus.channel})"
+        f"{each.focus.place} ({each.burden.spike_count:,}, largest at {each.focus.channel})"
         for each in foci[:_MOST_FOCI_NAMED]
     ]
     if len(foci) > len(places):
@@ -75,14 +76,17 @@ def _focus_sentences(record: Record) -> Iterator[str]:
 
 def _index_sentences(record: Record, summary: SpikeSummary) -> Iterator[str]:
     parts = (("in NREM sleep", summary.nrem), ("awake", summary.wake)) if summary.nrem.usable_s else ()
-    known = [f"{figure(part.spike_index, 0, '%')} {words}" for words, part in parts if part.spike_index is not None]
+    known = [
+        f"{number_text(part.spike_index, 0, '%')} {words}" for words, part in parts if part.spike_index is not None
+    ]
     origin = f" (sleep {SLEEP_ORIGINS.get(summary.sleep_origin or '', 'of unknown origin')})" if known else ""
     if summary.whole.spike_index is not None:
-        known.append(f"{figure(summary.whole.spike_index, 0, '%')} over the whole study")
+        known.append(f"{number_text(summary.whole.spike_index, 0, '%')} over the whole study")
     yield f"The spike index is {listed(known) or 'unknown, because too little EEG was usable'}{origin}."
     highest = summary.highest_epoch
     if highest and highest.spike_index and highest.end_s - highest.start_s < summary.time_s - 1:
-        yield f"The highest epoch reached {figure(highest.spike_index, 0, '%')}, from {record.when(highest.start_s)}."
+        index = number_text(highest.spike_index, 0, "%")
+        yield f"The highest epoch reached {index}, from {record.when(highest.start_s)}."
 
 
 def seizure_sentences(record: Record, seizures: list[Seizure]) -> Iterator[str]:
@@ -98,7 +102,7 @@ def seizure_sentences(record: Record, seizures: list[Seizure]) -> Iterator[str]:
         # The spectral edge has a point wherever there was EEG to read.
         read_s = _TREND_EVERY_S * summary.points.get("spectral_edge", {}).get("both", 0)
         partly = read_s < _WELL_COVERED * record.end_s
-        where = f" in the {share(read_s / record.end_s)} of the study that held readable EEG" if partly else ""
+        where = f" in the {share_text(read_s / record.end_s)} of the study that held readable EEG" if partly else ""
         yield f"No seizure was detected{where}, which does not rule one out."
     if summary and summary.periodic_s:
         sides = [f"{lasting(seconds)} ({side})" for side, seconds in summary.periodic_s.items()]
@@ -128,8 +132,7 @@ def background_sentences(summary: BackgroundSummary | None, properties: dict[str
     if qualified:
         yield ADULT_LIMITS
     if summary and summary.eyes:
-        state = "of drowsiness or sleep" if summary.asleep else f"with the eyes {summary.eyes}"
-        yield f"This rests on {lasting(summary.measured_s)} {state} ({summary.eyes_origin})."
+        yield f"This rests on {lasting(summary.measured_s)} {measured_state(summary)} ({summary.eyes_origin})."
 
 
 def alarm_sentences(runs: list[AlarmRun]) -> Iterator[str]:

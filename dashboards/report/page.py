@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 import matplotlib.style
 
+from dashboards.numbers import UNKNOWN, number_text, share_text
 from dashboards.report import findings, phrases
 from dashboards.report.background import background_figure, property_views
 from dashboards.report.drawing import STYLE
@@ -44,9 +45,10 @@ def render(record: Record) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "figure": phrases.figure,
-        "share": phrases.share,
+        "figure": number_text,
+        "share": share_text,
         "lasting": phrases.lasting,
+        "measured_state": phrases.measured_state,
         "when": record.when,
         "dated": lambda utc: _dated(datetime.fromisoformat(utc)),
     }
@@ -95,7 +97,7 @@ def _sections(record: Record) -> dict[str, Any]:
 
 
 def _dated(moment: datetime | None) -> str:
-    return moment.astimezone().strftime("%a %d %b %Y, %H:%M %Z") if moment else phrases.UNKNOWN
+    return moment.astimezone().strftime("%a %d %b %Y, %H:%M %Z") if moment else UNKNOWN
 
 
 def _by_section(table: Mapping[str, Any]) -> dict[str, list[str]]:

@@ -27,14 +27,6 @@ class FocusRecord:
     propagation: Propagation | None
 
     @property
-    def place(self) -> str:
-        focus = self.focus
-        if focus.generalised:
-            return "generalised"
-        named = focus.side == "both" or focus.side in focus.region
-        return focus.region if named else f"{focus.side} {focus.region}"
-
-    @property
     def spread(self) -> str:
         """The order of the regions that lead, or why there is none."""
         found = self.propagation

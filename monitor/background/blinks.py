@@ -18,31 +18,26 @@ _FLANK = round(0.2 * NARROW_HZ)
 _ROWS = (("Fp1", "Fp2"), ("F3", "Fz", "F4"), ("C3", "Cz", "C4", "P3", "Pz", "P4", "T7", "T8"))
 
 
-class BlinkFinder:
-    def __init__(self, head: Head) -> None:
-        self._head = head
-
-    def __call__(self, samples: Floats, usable: Mask) -> bool:
-        """Return whether a brief positive wave stands out at every frontopolar electrode and fades behind them."""
-        derivations = _derivations(self._head, usable.tobytes())
-        if len(derivations) < 2:
-            return False
-        summed = (derivations @ samples).cumsum(axis=1)
-        smooth = (summed[:, _SMOOTHING:] - summed[:, :-_SMOOTHING]) / _SMOOTHING
-        rises = smooth[:, _FLANK:-_FLANK] - np.maximum(smooth[:, : -2 * _FLANK], smooth[:, 2 * _FLANK :])
-        polar = rises[1:].min(axis=0)
-        top = polar.argmax()
-        if polar[top] < SMALLEST_UV or rises[0, top] >= FRONTAL_SHARE * polar[top]:
-            return False
-        return bool(polar[top] >= TIMES_ONGOING * np.median(np.abs(smooth[1:])))
+def has_blink(head: Head, samples: Floats, usable: Mask) -> bool:
+    """Return whether a brief positive wave stands out at every frontopolar electrode and fades behind them."""
+    derivations = _derivations(head, usable.tobytes())
+    if len(derivations) < 2:
+        return False
+    summed = (derivations @ samples).cumsum(axis=1)
+    smooth = (summed[:, _SMOOTHING:] - summed[:, :-_SMOOTHING]) / _SMOOTHING
+    rises = smooth[:, _FLANK:-_FLANK] - np.maximum(smooth[:, : -2 * _FLANK], smooth[:, 2 * _FLANK :])
+    polar = rises[1:].min(axis=0)
+    top = polar.argmax()
+    if polar[top] < SMALLEST_UV or rises[0, top] >= FRONTAL_SHARE * polar[top]:
+        return False
+    return bool(polar[top] >= TIMES_ONGOING * np.median(np.abs(smooth[1:])))
 
 
 @lru_cache(maxsize=64)
 def _derivations(head: Head, usable_bytes: bytes) -> Floats:
     """Return the frontal mean and then each frontopolar electrode, all against the electrodes further back."""
-    polar, frontal, behind = np.array([np.isin(head.electrodes, names) for names in _ROWS]) & np.frombuffer(
-        usable_bytes, bool
-    )
+    usable = np.frombuffer(usable_bytes, bool)
+    polar, frontal, behind = (np.isin(head.electrodes, names) & usable for names in _ROWS)
     if not behind.any():
         return np.empty((0, len(behind)))
     reference = behind / behind.sum()

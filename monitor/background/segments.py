@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.background.blinks import BlinkFinder
+from monitor.background.blinks import has_blink
 from monitor.background.interference import Canceller
 from monitor.background.settings import BackgroundSettings
 from monitor.dead_inputs import holds_no_eeg
@@ -43,7 +43,6 @@ class Segmenter(Stage):
     def __init__(self, setup: Setup, settings: BackgroundSettings) -> None:
         head = setup.head
         self._canceller = Canceller(head) if settings.remove_interference and head.referential else None
-        self._has_blink = BlinkFinder(head)
         self._near_eyes = positions(head.electrodes)[:, 1] > 0.5
         self._deviations: deque[Floats] = deque(maxlen=_REMEMBERED)
         self._interfered = 0
@@ -63,7 +62,7 @@ class Segmenter(Stage):
         if self._canceller:
             # Large blinks leave too few clean electrodes to find the tone on, and hardly disturb the search.
             samples, interference_hz = self._canceller(samples, usable)
-        blink = self._has_blink(samples, usable)
+        blink = has_blink(second.head, samples, usable)
         beyond_eyes = ~self._near_eyes if blink else np.ones_like(clean)
         clean &= beyond_eyes
         clean &= 2 * clean.sum() > (usable & beyond_eyes).sum()

@@ -1,20 +1,17 @@
 """What the patient was doing in each segment: from markers, from the sleep stage, or inferred from blinks."""
 
 import bisect
-import re
-import unicodedata
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from monitor.background.markers import Event, events_in
 from monitor.background.segments import SEGMENT_S
-from monitor.background.settings import BackgroundSettings, Phrases, Vocabulary
+from monitor.background.settings import BackgroundSettings
 from monitor.stage import Past, Profile
 from streams.messages.base import Message
 from streams.messages.spikes import Sleep
 from streams.messages.study import Marker
 from streams.messages.trends import Seizure
 
-Event = Literal["closed", "open", "hyperventilation", "photic", "hyperventilation_end", "photic_end"]
 Activity = Literal["closed", "open", "asleep", "provoked", "seizure", "changing"]
 
 LEFT_OUT: dict[Activity, str] = {"provoked": "hyperventilation or photic stimulation", "seizure": "a seizure pattern"}
@@ -42,34 +39,6 @@ class _Span(NamedTuple):
     state: State | None
 
 
-@lru_cache(maxsize=512)
-def _words(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
-    letters = "".join(each for each in plain if not unicodedata.combining(each))
-    return " " + " ".join(re.findall(r"[^\W\d_]+|\d+", letters)) + " "
-
-
-def events_in(text: str, words: Vocabulary) -> list[Event]:
-    """Return what a marker says. Each clause is read alone, so "Eyes closed, no alpha" still closes the eyes."""
-    return [event for clause in re.split(r"[,;]|\. ", text) for event in _events(_words(clause), words)]
-
-
-def _events(clause: str, words: Vocabulary) -> list[Event]:
-    def says(phrases: Phrases) -> bool:
-        return any(_words(phrase) in clause for phrase in phrases if _words(phrase).strip())
-
-    if says(words.negation):
-        return []
-    events: list[Event] = []
-    if says(words.eyes_closed) != says(words.eyes_open):
-        events.append("closed" if says(words.eyes_closed) else "open")
-    if says(words.hyperventilation):
-        events.append("hyperventilation_end" if says(words.ending) else "hyperventilation")
-    if says(words.photic):
-        events.append("photic_end" if says(words.ending) else "photic")
-    return events
-
-
 class _Track:
     """Spans in order of their start. Each one ends the one before."""
 
@@ -95,8 +64,9 @@ class Timeline:
         self._settings = settings
         # In an ICU, an EEG that loses its signs of waking is what the measures are there to show.
         self._excuses_drowsiness = profile != "icu"
-        self._eyes, self._breathing, self._flashes, self._sleep, self._blinks = (_Track() for _ in range(5))
-        self._stirring, self._seizures = _Track(), _Track()
+        self._tracks = [_Track() for _ in range(7)]
+        self._eyes, self._blinks, self._breathing, self._flashes = self._tracks[:4]
+        self._sleep, self._stirring, self._seizures = self._tracks[4:]
         self._known: dict[float, State] = {}
 
     def hear(self, message: Message) -> None:
@@ -126,15 +96,7 @@ class Timeline:
         self._blinks.add(end_s - SEGMENT_S, SEGMENT_S + OPEN_AROUND_BLINK_S, State("open", "inferred"))
 
     def forget(self, before_s: float) -> None:
-        for track in (
-            self._eyes,
-            self._breathing,
-            self._flashes,
-            self._sleep,
-            self._blinks,
-            self._stirring,
-            self._seizures,
-        ):
+        for track in self._tracks:
             track.forget(before_s)
         self._known = {end_s: state for end_s, state in self._known.items() if end_s > before_s}
 

@@ -31,8 +31,8 @@ class SpikeWatcher(Stage):
         for focus in past.messages(Focus):
             self._known.add(focus.id)
             if focus.active:
-                self._places.add(_place(focus))
-                self._new[focus.id] = focus.time_s, _place(focus)
+                self._places.add(focus.place)
+                self._new[focus.id] = focus.time_s, focus.place
 
     def hear(self, message: Message) -> Iterator[Finding]:
         if isinstance(message, Focus):
@@ -44,11 +44,10 @@ class SpikeWatcher(Stage):
             yield self._foci()
 
     def _note(self, focus: Focus) -> None:
-        place = _place(focus)
         if not focus.active:
             self._new.pop(focus.id, None)
-        elif focus.id not in self._known and place not in self._places:
-            self._new[focus.id] = self._now_s, place
+        elif focus.id not in self._known and focus.place not in self._places:
+            self._new[focus.id] = self._now_s, focus.place
         self._known.add(focus.id)
 
     def _foci(self) -> Finding:
@@ -61,12 +60,6 @@ class SpikeWatcher(Stage):
         places = tuple(dict.fromkeys(place for _, place in self._new.values()))
         text = f"Recurring spikes not seen before in this study: {', '.join(places)}"
         return Finding(time_s=self._now_s, name="new_focus", value=PRESENT, text=text, subjects=places)
-
-
-def _place(focus: Focus) -> str:
-    if focus.generalised:
-        return "generalised"
-    return focus.region if focus.side in focus.region or focus.side == "both" else f"{focus.side} {focus.region}"
 
 
 def _index(figures: SpikeIndex) -> Finding:

@@ -6,10 +6,10 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from dashboards.numbers import number_text, share_text
 from dashboards.report.columns import MOST_COLUMNS, into_columns
 from dashboards.report.findings import seizure_sentences
 from dashboards.report.page import render
-from dashboards.report.phrases import figure, share
 from eegwatch.cli import main
 from monitor.study.store import Study
 from replay.patient import SimulatedPatient
@@ -203,5 +203,6 @@ def test_three_days_fit_the_columns_with_their_peak_and_their_gap():
 
 
 def test_rounding_never_turns_a_little_into_none_or_most_into_all():
-    assert [figure(0.2, 0, "%"), figure(0, 0, "%"), figure(None), figure(-0.001, 1)] == ["<1%", "0%", "unknown", "0.0"]
-    assert [share(0.998), share(1)] == ["99%", "100%"]
+    texts = [number_text(0.2, 0, "%"), number_text(0, 0, "%"), number_text(None), number_text(-0.001, 1)]
+    assert texts == ["<1%", "0%", "unknown", "0.0"]
+    assert [share_text(0.998), share_text(1)] == ["99%", "100%"]

@@ -3,8 +3,9 @@ from functools import partial
 import numpy as np
 import pytest
 
+from monitor.background.markers import events_in
 from monitor.background.settings import BackgroundSettings, Vocabulary
-from monitor.background.states import Timeline, events_in
+from monitor.background.states import Timeline
 from monitor.stage import Stage
 from streams.messages.spikes import Sleep
 from streams.messages.study import Marker
