@@ -11,7 +11,7 @@ from concurrent.futures import Future
 
 from monitor.live.backlog import Backlog
 from monitor.live.faults import Faults, News
-from monitor.live.turns import Turns
+from monitor.live.turns import TURNS
 from monitor.pipeline import Pipeline
 from streams.blocks import Block
 from streams.errors import InputError
@@ -29,8 +29,6 @@ _RETRY_S = 10.0
 _MOST_JOBS = 1000
 
 Job = Callable[[Pipeline], list[Message]]
-
-_TURNS = Turns()
 
 
 class Analysis:
@@ -156,7 +154,8 @@ class Analysis:
 
     def _build(self) -> None:
         try:
-            self._pipeline, self._news = self._make(math.ceil(self.time_s)), News()
+            with TURNS.turn(urgent=False):  # or every bed would work out what the first one leaves cached
+                self._pipeline, self._news = self._make(math.ceil(self.time_s)), News()
             self._faults.set("analysis_stopped", None)
         except Exception as error:
             self._fail(error)
@@ -201,14 +200,14 @@ class Analysis:
     def _take_turns(self, halves: Iterator[list[Message]]) -> None:
         """Send each second's spikes before anything else of it is worked out, on this bed or on another."""
         while True:
-            with _TURNS.turn(urgent=True):
+            with TURNS.turn(urgent=True):
                 messages = next(halves, None)
             if messages is None:
                 return
             if any(isinstance(message, Spike) for message in messages):
                 self._emit(messages)
                 messages = []
-            with _TURNS.turn(urgent=False):
+            with TURNS.turn(urgent=False):
                 messages += next(halves)
             self._emit(messages)
 

@@ -7,6 +7,7 @@ import sys
 import threading
 
 from monitor.kernel import first_run
+from monitor.live.turns import TURNS
 from monitor.pipeline import Pipeline
 from monitor.settings import Settings
 from streams.blocks import Recording, read_blocks
@@ -39,11 +40,13 @@ class Rehearsal:
         try:
             if first_run():
                 self._share_compiling()
-            pipeline = Pipeline(lay_out(self._recording.info), self._settings, traces=True)
+            with TURNS.turn(urgent=False):
+                pipeline = Pipeline(lay_out(self._recording.info), self._settings, traces=True)
             for block in read_blocks(self._recording, round(4 * self._recording.info.rate_hz)):
                 if self._leaving:
                     break
-                pipeline.feed(block)
+                with TURNS.turn(urgent=False):
+                    pipeline.feed(block)
         except InputError as error:
             log.warning("%s", error)
         finally:

@@ -52,3 +52,7 @@ class Turns:
         self._holder, self._ends_s = queue.popleft() if queue else None, time.monotonic() + self._longest_s
         if self._holder:
             self._holder.release()
+
+
+TURNS = Turns()
+"""Those of this process."""
