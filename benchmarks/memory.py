@@ -1,4 +1,4 @@
-"""The resident memory of the service with its broker, through fast replays."""
+"""The resident memory of the service with its broker, through fast replays, while a screen follows every topic."""
 
 import statistics
 import time
@@ -26,7 +26,8 @@ def replayed(folder: Path, path: Path, beds: int, speed: int, at_s: list[int]) -
             reached[envelope.bed] = envelope.message.time_s
 
     with ExitStack() as stack:
-        process, feed = stack.enter_context(service(folder, list(reached), workers=1))
+        process, feed = stack.enter_context(service(folder, list(reached), topics=None, workers=1))
+        feed.follow_signal(list(reached)[:1])
         feed.subscribe(hear)
         for name in reached:
             stack.enter_context(running(folder, *COMMAND, "replay", path, "--name", name, "--speed", speed, "--loop"))
