@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from monitor.live.plan import plan_beds
-    from monitor.live.process import leave_busy_threads, on_signals
+    from monitor.live.process import leave_busy_threads, loading_libraries, on_signals
     from monitor.live.ward import Ward
     from replay.patient import SimulatedPatient
     from streams.errors import InputError
@@ -53,7 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
     rehearsal, status = SimulatedPatient(duration_s=64, waking_spikes_per_minute=40), 0
     with EmbeddedBroker(settings.broker) if settings.broker.embedded else contextlib.nullcontext():
         if len(plans) == 1:
-            from monitor.service import Service
+            with loading_libraries():
+                from monitor.service import Service
 
             service: Service | Ward = Service(plans, rehearsal)
         else:

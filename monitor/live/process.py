@@ -1,11 +1,23 @@
-"""How a process of the service is told to end, and ends."""
+"""How a process of the service starts, is told to end, and ends."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
+
+
+@contextlib.contextmanager
+def loading_libraries() -> Iterator[None]:
+    """Collect no garbage meanwhile. There is next to none, and looking for it takes a fifth of the time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def on_signals(action: Callable[[], None]) -> None:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 
 from monitor.live.plan import BedPlan
-from monitor.live.process import children_ignoring_ctrl_c, leave_busy_threads
+from monitor.live.process import children_ignoring_ctrl_c, leave_busy_threads, loading_libraries
 from streams.blocks import Recording
 
 log = logging.getLogger(__name__)
@@ -108,7 +108,8 @@ class Ward:
 def _work(plans: Sequence[BedPlan], rehearsal: Recording, pipe: Connection) -> None:
     """Only the ward's word is a stop on purpose. If the ward dies, the studies stay open for its restart."""
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.WARNING)
-    from monitor.service import Service
+    with loading_libraries():
+        from monitor.service import Service
 
     service = Service(plans, rehearsal)
 
