@@ -58,7 +58,7 @@ class Job:
             return False
         settings = settings_for(self.source, self.settings)
         layout = checked_layout(recording, settings)
-        markers = read_hypnogram(self.hypnogram) if self.hypnogram else []
+        markers = read_hypnogram(self.hypnogram, recording.sample_count / layout.rate_hz) if self.hypnogram else []
         work = self._workplace()
         try:
             with Study.create(work) as study:

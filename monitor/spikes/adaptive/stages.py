@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from monitor.review.logbook import Logbook
 from monitor.spikes.adaptive.detector import AdaptiveDetector
 from monitor.spikes.adaptive.foci import waveform_of
 from monitor.spikes.adaptive.settings import AdaptiveSettings
@@ -27,11 +28,7 @@ def adaptive_stages(setup: Setup, settings: AdaptiveSettings, bank: str | None) 
 def _earlier_night(head: Head, folder: str) -> tuple[list[Waveform], str]:
     try:
         with Study.open(Path(folder).expanduser()) as study:
-            standing = sorted(
-                (each for each in study.messages(Verdict) if not each.undone_utc), key=lambda each: each.id
-            )
-            decisions = {verdict.focus: verdict.decision for verdict in standing}
-            rejected = {number for number, decision in decisions.items() if decision == "rejected"}
+            rejected = Logbook(study.messages(Verdict)).rejected_foci()
             foci = [focus for focus in study.messages(Focus) if focus.active and focus.id not in rejected]
     except InputError as error:
         raise InputError(f"Cannot take templates from spikes.adaptive.templates: {error}") from error
