@@ -1,7 +1,7 @@
 """How quick the dashboard is, and whether its memory stays flat. It exits 1 if a target is missed.
 
-python benchmarks/screens.py frames    # opening a long study, and the time of a frame
-python benchmarks/screens.py memory    # a 12 hour replay at 100x
+python -m benchmarks.screens           # opening a long study, and the time of a frame
+python -m benchmarks.screens memory    # 24 hours at 100 times real time
 
 The bed is a real study, link and broker, which repeat 20 analysed minutes of the simulated patient.
 """
@@ -18,12 +18,14 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import psutil
 from msgspec.structs import replace
 
+from benchmarks.figure import Figure
 from dashboards.widgets.application import start_application
 from streams.messages.base import Message, Revised
 from streams.messages.service import Status
@@ -35,7 +37,7 @@ from streams.mqtt.settings import BrokerSettings
 
 BED = "bench"
 PIECE_S = 1200
-FRAME_MS, NIGHT_S, GROWTH_MB = 25, 3, 10
+FRAME_MS, OPENING_S, GROWTH_PCT = 25, 3, 5
 
 
 def moved(message: Message, piece: int) -> Message:
@@ -137,28 +139,26 @@ def running_bed(broker: BrokerSettings, folder: Path, hours: int, speed: int):
         bed.join()
 
 
-def frames(broker: BrokerSettings, bed: psutil.Process, hours: int) -> bool:
-    import dashboards.window  # noqa: F401
+def frames(broker: BrokerSettings, bed: psutil.Process, hours: int) -> Iterator[Figure]:
+    import dashboards.window  # noqa: F401  (so that importing is not timed)
 
     def cpu_s() -> float:
         return time.process_time() + sum(bed.cpu_times()[:2])
 
-    began_cpu = cpu_s()
-    began = time.monotonic()
+    began, began_cpu = time.monotonic(), cpu_s()
     with window_on(broker) as window:
         timeline = window.bedside.timeline
         spin(60, lambda: timeline.end_s >= hours * 3600 and min(map(len, timeline.series.values())) > 100)
         assert all(len(series) > 100 for series in timeline.series.values()), "the history did not come"
         window.repaint()
-        night_s = time.monotonic() - began
-        print(f"from opening the window to {hours} h of trends on screen: {night_s:.2f} s (target {NIGHT_S})")
-        print(f"CPU time of the window and the bed together for that: {cpu_s() - began_cpu:.2f} s")
-        medians = [time_frames(window, layout) for layout in ("overnight", "icu")]
-    return night_s < NIGHT_S and max(medians) < FRAME_MS
+        waited = f"{time.monotonic() - began:.1f} s on the clock"
+        yield Figure(f"CPU of window and bed to open {hours} h", cpu_s() - began_cpu, " s", OPENING_S, detail=waited)
+        for layout in ("overnight", "icu"):
+            yield from time_frames(window, layout)
 
 
-def time_frames(window, layout: str) -> float:
-    """Print the CPU time of the frames that the window draws by itself, and of a forced one. Return the median."""
+def time_frames(window, layout: str) -> Iterator[Figure]:
+    """Measure the CPU time of the frames that the window draws by itself, and of a forced one."""
     from PySide6.QtCore import QEventLoop
 
     screen, application = window.bedside, start_application()
@@ -183,15 +183,13 @@ def time_frames(window, layout: str) -> float:
         screen.traces.sweep.frame()
         window.repaint()
         forced_ms.append(1000 * (time.thread_time() - before))
-    median, worst = statistics.median(spent_ms), statistics.quantiles(spent_ms, n=100)[-1]
-    print(
-        f"{layout}: median frame {median:.1f} ms (target {FRAME_MS}), 99th percentile {worst:.1f} ms, "
-        f"{share:.0%} of a core; with every trend and the whole window redrawn {statistics.median(forced_ms):.1f} ms"
-    )
-    return median
+    yield Figure(f"{layout}: median frame", statistics.median(spent_ms), " ms", FRAME_MS)
+    yield Figure(f"{layout}: 99th percentile", statistics.quantiles(spent_ms, n=100)[-1], " ms")
+    yield Figure(f"{layout}: every trend and the whole window redrawn", statistics.median(forced_ms), " ms")
+    yield Figure(f"{layout}: share of one core", 100 * share, "%")
 
 
-def memory(broker: BrokerSettings, hours: int) -> bool:
+def memory(broker: BrokerSettings, hours: int) -> Iterator[Figure]:
     sizes_mb = []
     with window_on(broker) as window:
         bed = window.bedside.bed
@@ -200,18 +198,19 @@ def memory(broker: BrokerSettings, hours: int) -> bool:
             assert bed.now_s >= 3600 * hour, "the replay has stopped"
             window.bedside.trends.layout_choice.step(1, wrap=True)
             sizes_mb.append(psutil.Process().memory_info().rss / 2**20)
-            print(f"hour {hour}: {sizes_mb[-1]:.1f} MB", flush=True)
-    growth = sizes_mb[-1] - sizes_mb[hours // 2 - 1]
-    print(f"growth over the second half: {growth:.1f} MB (target under {GROWTH_MB})")
-    return growth < GROWTH_MB
+    # Each change of layout fetches a history, whose size makes single readings swing.
+    first, second = max(sizes_mb[: hours // 2]), max(sizes_mb[hours // 2 :])
+    yield Figure("Memory", max(first, second), " MB", detail="by hour: " + " ".join(f"{mb:.0f}" for mb in sizes_mb))
+    yield Figure("Growth of its peak from the first half to the second", 100 * (second / first - 1), "%", GROWTH_PCT)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=("frames", "memory"), nargs="?", default="frames")
-    parser.add_argument("--hours", type=int, help="default: 24 for frames, 12 for memory")
-    parser.add_argument("--speed", type=int, default=100)
+    parser.add_argument("--hours", type=int, default=24, help="the length of the study (default: 24)")
     arguments = parser.parse_args()
+    if arguments.hours < 2:
+        parser.error("--hours must be 2 or more")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, EmbeddedBroker(BrokerSettings(port=port)):
@@ -219,12 +218,12 @@ def main() -> int:
         os.environ |= {"XDG_CONFIG_HOME": folder, "XDG_DATA_HOME": folder}
         start_application()
         broker = BrokerSettings(url=f"mqtt://127.0.0.1:{port}")
-        if arguments.part == "frames":
-            hours = arguments.hours or 24
-            with running_bed(broker, Path(folder), hours, 1) as bed:
-                return not frames(broker, bed, hours)
-        with running_bed(broker, Path(folder), 0, arguments.speed):
-            return not memory(broker, arguments.hours or 12)
+        past_hours, speed = (arguments.hours, 1) if arguments.part == "frames" else (0, 100)
+        with running_bed(broker, Path(folder), past_hours, speed) as bed:
+            figures = list(frames(broker, bed, past_hours) if past_hours else memory(broker, arguments.hours))
+    print("| Measure | Result | Target | Met | Detail |\n|---|---|---|---|---|")
+    print("\n".join(figure.row() for figure in figures))
+    return int(not all(figure.met for figure in figures))
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def particulars(bed: Bed) -> list[str]:
         foci = {focus.id: focus for focus in bed.every(Focus) if focus.active}
         for counted in summary.foci:
             if focus := foci.get(counted.focus):
-                lines.append(f"Focus at {focus.channel} ({focus.region}): {counted.spike_count} spikes.")
+                lines.append(f"Focus at {focus.channel} ({focus.place}): {counted.spike_count} spikes.")
         lines.append(f"{share_text(summary.valid_fraction)} of the study could be searched for spikes.")
     if (ratio := bed.latest(Trend, "alpha_delta")) and (baseline := bed.latest(Baseline, "alpha_delta")):
         changes = [

@@ -161,9 +161,8 @@ class FocusPage(QWidget):
 
     def _show(self, focus: Focus) -> None:
         sample, spread = self.sample, self._desk.propagation.get(focus.id)
-        where = "generalised" if focus.generalised else f"{focus.side} {focus.region}"
         state = [f"{sample.total} spikes detected", sample.decision or "no verdict on the whole"] if sample else []
-        self.caption.say(" · ".join([f"Focus {focus.id}", where, *state]))
+        self.caption.say(" · ".join([f"Focus {focus.id}", focus.place, *state]))
         self._average.show_focus(focus)
         peak = min(round(focus.peak_s * focus.rate_hz), len(focus.waveform_uv[0]) - 1)
         if spread:
