@@ -55,7 +55,7 @@ def key_figures(bed: Bed) -> list[Figure]:
     rhythm, slowing = (background.pdr_hz, background.slowing_ratio) if background else (None, None)
     reasons = background.reasons if background else {}
     # Sleep is slow by nature, and the same number would be alarming in a waking patient.
-    state = " (asleep)" if background and background.asleep else ""
+    state = " (drowsy/asleep)" if background and background.asleep else ""
     return [
         _figure(bed, summary or sliding, "Spike index", "%", 0, index, why),
         _figure(bed, summary or sliding, "Spike rate", "/min", 1, rate, why),
@@ -74,12 +74,12 @@ def icu_figures(bed: Bed) -> list[Figure]:
             whole("Suppression", "%", 0, summary.means.get("suppression", {}).get("both")),
         ]
     return [
-        _trend_figure(bed, "Seizure burden", "seizure_burden", "last_60_min"),
-        _trend_figure(bed, "Suppression", "suppression", "both"),
+        _trend_figure(bed, "Seizure burden", "% of 1 h", "seizure_burden", "last_60_min"),
+        _trend_figure(bed, "Suppression", "%", "suppression", "both"),
     ]
 
 
-def _trend_figure(bed: Bed, title: str, name: str, key: str) -> Figure:
+def _trend_figure(bed: Bed, title: str, unit: str, name: str, key: str) -> Figure:
     trend = bed.latest(Trend, name)
     value, reason = (trend.values.get(key), trend.reason) if trend else (None, None)
-    return _figure(bed, trend, title, "%", 0, value, reason)
+    return _figure(bed, trend, title, unit, 0, value, reason)

@@ -13,18 +13,9 @@ from dashboards.widgets.labels import plain_tip
 from dashboards.widgets.painting import CENTRE, draw_head, draw_text, fill_rounded
 from dashboards.widgets.theme import theme, tint
 from streams.electrodes import electrode_named
-from streams.messages.signal import UNUSABLE, Fault, Quality
+from streams.messages.signal import FAULT_WORDS, UNUSABLE, Fault, Quality
 from streams.messages.trends import Trend
 
-_WORDS = {
-    Fault.MISSING: "No signal",
-    Fault.FLAT: "Flat",
-    Fault.LOOSE: "Loose",
-    Fault.CLIPPED: "Clipped",
-    Fault.EXTREME: "Artefact",
-    Fault.MAINS: "Mains hum",
-    Fault.MUSCLE: "Muscle",
-}
 _MOST_NAMED = 5
 _OLD_AFTER_S = 20
 """Several missed reports."""
@@ -38,7 +29,9 @@ def faults_of(quality: Quality) -> dict[str, Fault | None]:
     for name, seconds in zip(quality.electrodes, quality.faults().tolist(), strict=True):
         spoilt = 2 * sum(bool(each & UNUSABLE) for each in seconds) >= len(seconds)
         counts = {
-            fault: sum(bool(each & fault) for each in seconds) for fault in _WORDS if bool(fault & UNUSABLE) == spoilt
+            fault: sum(bool(each & fault) for each in seconds)
+            for fault in FAULT_WORDS
+            if bool(fault & UNUSABLE) == spoilt
         }
         commonest = max(counts, key=counts.__getitem__)
         result[name] = commonest if spoilt or 2 * counts[commonest] >= len(seconds) else None
@@ -65,14 +58,16 @@ class HeadMap(QWidget):
             self._quality, self.trusted, self._dead = quality, trusted, dead
             faults = faults_of(quality) if quality else {}
             self.faults = {name: fault for name, fault in faults.items() if electrode_named(name) == name}
-            self.setToolTip(plain_tip("\n".join(f"{_WORDS[f]}: {' '.join(names)}" for f, names in self._groups())))
+            self.setToolTip(
+                plain_tip("\n".join(f"{FAULT_WORDS[f].capitalize()}: {' '.join(names)}" for f, names in self._groups()))
+            )
             self.update()
 
     def _groups(self) -> list[tuple[Fault, list[str]]]:
         groups = defaultdict(list)
         for name, fault in self.faults.items():
             groups[fault].append(name)
-        return [(fault, groups[fault]) for fault in _WORDS if fault in groups]
+        return [(fault, groups[fault]) for fault in FAULT_WORDS if fault in groups]
 
     def lines(self) -> list[tuple[str, str]]:
         """Return the words beside the head, each with its colour."""
@@ -85,7 +80,9 @@ class HeadMap(QWidget):
         lines = [(f"{good} of {len(self.faults)} good", colours.good if good == len(self.faults) else colours.text)]
         for fault, names in self._groups():
             named = " ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} electrodes"
-            lines.append((f"{_WORDS[fault]}: {named}", colours.bad if fault & UNUSABLE else colours.warning))
+            lines.append(
+                (f"{FAULT_WORDS[fault].capitalize()}: {named}", colours.bad if fault & UNUSABLE else colours.warning)
+            )
         return lines
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -108,8 +105,11 @@ class HeadMap(QWidget):
             box = QRectF(centre.x() + x, centre.y() - radius - 6, 14, 14)
             draw_text(painter, box, text, colours.left if text == "L" else colours.right, 12, CENTRE, bold=True)
         points = from_above(list(self.faults))
-        points = points * 0.82 * radius / np.hypot(*points.T).max(initial=1)
-        dot = radius * (0.155 if len(points) <= 21 else 0.115)
+        # The row below the usual ring is moved outwards, or T9 would lie on T7.
+        lower = np.hypot(*points.T) > 1.15
+        points[lower] *= 1.1
+        points *= radius * (0.69 if lower.any() else 0.8)
+        dot = radius * (0.128 if lower.any() else 0.155)
         for (name, fault), (right, front) in zip(self.faults.items(), points.tolist(), strict=True):
             at = centre + QPointF(right, -front)
             box, ink = QRectF(at.x() - dot, at.y() - dot, 2 * dot, 2 * dot), colours.text

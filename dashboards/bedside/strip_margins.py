@@ -27,10 +27,16 @@ class Caption(_Margin):
     def __init__(self, title: str, strip: Strip | None) -> None:
         super().__init__(CAPTION_PX)
         self._title, self._strip = title, strip
+        self.remark = f"{strip.unit}{', epochs in bars' * strip.shows_epochs}" if strip else ""
+
+    def set_remark(self, remark: str) -> None:
+        if remark != self.remark:
+            self.remark = remark
+            self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         strip, colours, height = self._strip, theme(), self.height()
-        two_lines = strip is not None and height >= 29 and strip.kind not in ("sleep", "quality")
+        two_lines = strip is not None and height >= 29 and strip.kind != "quality"
         line = QRectF(6, height / 2 - (15 if two_lines else 8), CAPTION_PX - 12, 16)
         colour = colours.side(strip.colours[0]) if strip and strip.kind == "spectrum" else colours.text
         draw_text(painter, line, self._title, colour, 12, bold=strip is not None and strip.weight > 0, smallest=10)
@@ -41,7 +47,7 @@ class Caption(_Margin):
             self._paint_colour_scale(painter, line, strip.kind)
             return
         parts = [(name.title(), colours.side(name)) for name in strip.colours if len(strip.colours) > 1]
-        for text, colour in (*parts, (strip.unit + (", epochs in bars" if strip.shows_epochs else ""), colours.muted)):
+        for text, colour in (*parts, (self.remark, colours.muted)):
             line.setLeft(line.left() + draw_text(painter, line, text, colour, 11) + 6)
 
     def _paint_colour_scale(self, painter: QPainter, line: QRectF, kind: str) -> None:

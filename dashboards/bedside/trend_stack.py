@@ -11,9 +11,11 @@ from PySide6.QtWidgets import QToolTip
 from dashboards.bedside.events import Entry, entries_of
 from dashboards.bedside.strip_margins import Caption, Scale
 from dashboards.bedside.strip_plots import Bars, StripPlot, pixel_s
+from dashboards.strips import STRIPS
 from dashboards.timeline import Timeline
 from dashboards.widgets.labels import plain_tip
 from dashboards.widgets.theme import PRIORITY_COLOURS, font, theme, tint
+from streams.messages.spikes import Sleep
 
 _TICK_PX = 105
 _SNAP_PX = 5
@@ -52,13 +54,14 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._cursors: list[Any] = []
         self._covers: list[tuple[Bars, Bars]] = []
         self._scales: list[Scale] = []
+        self.captions = {strip: Caption(strip.title, strip) for strip in self._timeline.series}
         self._events_box = self._add_row(0, Caption("Events", None), 0, 18)
         self._events_box.setYRange(0, 1, padding=0)
         colours = PRIORITY_COLOURS | {"seizure": theme().seizure, "note": theme().note}
         self._event_bars = {kind: Bars(self._events_box, QColor(colours[kind])) for kind in _EVENT_HEIGHTS}
         self.plots = []
         for row, strip in enumerate(self._timeline.series, 1):
-            box = self._add_row(row, Caption(strip.title, strip), strip.weight, 13)
+            box = self._add_row(row, self.captions[strip], strip.weight, 13)
             self.plots.append(StripPlot(strip, box))
             self._scales.append(Scale(box))
             self.ci.addItem(self._scales[-1], row, 2)
@@ -95,6 +98,9 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         for cursor in self._cursors:
             cursor.setVisible(cursor_s is not None)
             cursor.setPos(cursor_s or 0)
+        if caption := self.captions.get(STRIPS["sleep"]):
+            sleep = timeline.bed.latest(Sleep)
+            caption.set_remark("estimated" if sleep and sleep.origin == "estimated" else "")
         window = timeline.start_s, timeline.end_s
         state = (timeline.version, window, timeline.bed.clock, self._events_box.width(), self.height())
         if state == self._drawn:

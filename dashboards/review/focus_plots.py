@@ -92,7 +92,14 @@ class Dipoles(Picture):
             below = QRectF(centre.x() - 1.15 * radius, centre.y() + radius + 2, 2.3 * radius, 16)
             draw_text(painter, below, title, colours.muted, 12, CENTRE)
             for text, align in zip(sides, (LEFT, RIGHT), strict=True):
-                draw_text(painter, below.translated(0, -2 * radius), text, colours.muted, 11, align)
+                draw_text(
+                    painter,
+                    below.adjusted(0.25 * radius, -2 * radius, -0.25 * radius, -2 * radius),
+                    text,
+                    colours.muted,
+                    11,
+                    align,
+                )
             to_screen = np.array([right, np.negative(up)]) * radius / _HEAD_MM
             for fit, kept in self._fits:
                 _draw_dipole(painter, centre, to_screen, fit, colours.spike if fit.in_focus else colours.seizure, kept)

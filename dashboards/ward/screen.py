@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from dashboards.bed import RANKS, Bed, alarm_title, natural_order
 from dashboards.beds import Beds
-from dashboards.ward.tile import BedTile
+from dashboards.ward.tile import DESIGN_PX, BedTile
 from dashboards.widgets.alarm_band import FLASH_MS
 from dashboards.widgets.chip import Chip
 from dashboards.widgets.keys import Key, bind_keys, switch_theme
@@ -16,7 +16,7 @@ from dashboards.widgets.labels import LineLabel, PlainLabel, button
 from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_MARKS
 
 _GAP_PX = 8
-_SHAPE = 330 / 215
+_SHAPE = DESIGN_PX[0] / DESIGN_PX[1]
 _NARROWEST_PX, _WIDEST_PX = 215, 680
 
 

@@ -1,6 +1,7 @@
 """One bed on the ward screen."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -19,7 +20,8 @@ from dashboards.widgets.painting import RIGHT, draw_line, draw_text, fill_rounde
 from dashboards.widgets.theme import PRIORITY_COLOURS, PRIORITY_WORDS, theme
 
 _SPANS_S = (600, 1800, 3600, 7200)
-_DESIGN_PX = (330, 215)
+DESIGN_PX = (330, 215)
+_BAR_TOP, _BAR_HEIGHT, _FIGURES_TOP = 36, 32, 74
 
 
 class BedTile(QWidget):
@@ -55,10 +57,16 @@ class BedTile(QWidget):
         self.flash()
 
     def flash(self) -> None:
-        if (band := Band.of(self.bed)) != self.band:
-            self.band = band
-            self.setToolTip(plain_tip(f"{band.title}\n{band.text}".strip()))
+        before, self.band = self.band, Band.of(self.bed)
+        if replace(before, lit=self.band.lit) != self.band:
+            self.setToolTip(plain_tip(f"{self.band.title}\n{self.band.text}".strip()))
             self.update()
+        elif before.lit != self.band.lit:
+            self.update(0, int(_BAR_TOP * self._scale), self.width(), int((_BAR_HEIGHT + 2) * self._scale))
+
+    @property
+    def _scale(self) -> float:
+        return min(self.width() / DESIGN_PX[0], self.height() / DESIGN_PX[1])
 
     def _state_text(self) -> str:
         bed = self.bed
@@ -69,7 +77,7 @@ class BedTile(QWidget):
             self.opened.emit(self.bed.name)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        scale = min(self.width() / _DESIGN_PX[0], self.height() / _DESIGN_PX[1])
+        scale = self._scale
         width, height, band, colours = self.width() / scale, self.height() / scale, self.band, theme()
         with QPainter(self) as painter:
             painter.scale(scale, scale)
@@ -79,7 +87,7 @@ class BedTile(QWidget):
             draw_text(
                 painter, top.adjusted(0, 0, -state_px - 8, 0), self.bed.name, colours.text, 22, bold=True, smallest=12
             )
-            bar = QRectF(8, 36, width - 16, 32)
+            bar = QRectF(8, _BAR_TOP, width - 16, _BAR_HEIGHT)
             fill_rounded(painter, bar, band.ground if band.lit else colours.window)
             words = bar.adjusted(8, 0, -8, 0)
             word_px = draw_text(
@@ -87,8 +95,9 @@ class BedTile(QWidget):
             )
             words.setRight(words.right() - word_px - 6)
             draw_text(painter, words, band.brief or band.title, band.ink, 17, bold=bool(band.priority), smallest=12)
-            self._paint_figures(painter, QRectF(10, 74, width - 16, 62))
-            self._paint_trend(painter, QRectF(8, 140, width - 16, height - 148))
+            if event.rect().bottom() > _FIGURES_TOP * scale:  # a flash repaints the bar alone
+                self._paint_figures(painter, QRectF(10, _FIGURES_TOP, width - 16, 62))
+                self._paint_trend(painter, QRectF(8, 140, width - 16, height - 148))
             if band.priority:
                 painter.setPen(QPen(QColor(PRIORITY_COLOURS[band.priority]), 3))
                 painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -98,23 +107,11 @@ class BedTile(QWidget):
         colours, width = theme(), box.width() / max(1, len(self.figures))
         for index, figure in enumerate(self.figures):
             cell = QRectF(box.left() + index * width, box.top(), width - 9, 15)
-            draw_text(
-                painter,
-                cell,
-                figure.title.removeprefix("Posterior ").partition(" (")[0].capitalize(),
-                colours.muted,
-                12,
-                smallest=9,
-            )
+            title, _, state = figure.title.removeprefix("Posterior ").removesuffix(")").partition(" (")
             ink = colours.text if figure.trusted else colours.stale
-            draw_text(painter, cell.adjusted(0, 15, 0, 32), figure.value, ink, 28, bold=True, smallest=16)
-            draw_text(
-                painter,
-                cell.translated(0, 45),
-                figure.unit + ", asleep" * ("asleep" in figure.title),
-                colours.muted,
-                11,
-            )
+            draw_text(painter, cell, title.capitalize(), colours.muted, 12, smallest=9)
+            draw_text(painter, cell.adjusted(0, 15, -6, 32), figure.value, ink, 26, bold=True, smallest=16)
+            draw_text(painter, cell.adjusted(0, 45, 6, 45), state or figure.unit, colours.muted, 11, smallest=9)
 
     def _paint_trend(self, painter: QPainter, box: QRectF) -> None:
         timeline, strip, colours = self.timeline, self._strip, theme()

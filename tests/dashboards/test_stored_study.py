@@ -73,6 +73,7 @@ def test_it_opens_on_its_first_page_with_whole_study_figures_and_no_alarm(window
         True,
     )
     assert (screen.traces.view.start_s, screen.origin.text(), screen.bed.alarms()) == (0, "STORED STUDY", [])
+    assert screen.trends.stack.captions[STRIPS["sleep"]].remark == "estimated"
 
 
 def test_a_gap_is_cut_out_of_every_trend_and_is_no_flat_eeg(window, qtbot):
