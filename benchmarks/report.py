@@ -19,7 +19,7 @@ from monitor.study.store import Study
 from replay.patient import SimulatedPatient
 from streams.messages.background import Background
 from streams.messages.signal import Quality
-from streams.messages.spikes import Epoch, Sleep, Spike, SpikeIndex
+from streams.messages.spikes import Epoch, Sleep, Spike
 from streams.messages.trends import Trend
 
 PIECE_S = 1200
@@ -27,9 +27,7 @@ PIECE_S = 1200
 
 def lengthen(study: Study, hours: int) -> None:
     """Repeat the first piece, leaving one out as a gap."""
-    piece = [
-        each for kind in (Background, Quality, Epoch, Sleep, Spike, SpikeIndex, Trend) for each in study.messages(kind)
-    ]
+    piece = [each for kind in (Background, Quality, Epoch, Sleep, Spike, Trend) for each in study.messages(kind)]
     for shift_s in range(PIECE_S, hours * 3600, PIECE_S):
         if shift_s != 10 * PIECE_S:
             study.write(shifted(message, shift_s) for message in piece)

@@ -101,8 +101,8 @@ def seizure_sentences(record: Record, seizures: list[Seizure]) -> Iterator[str]:
     else:
         # The spectral edge has a point wherever there was EEG to read.
         read_s = _TREND_EVERY_S * summary.points.get("spectral_edge", {}).get("both", 0)
-        partly = read_s < _WELL_COVERED * record.end_s
-        where = f" in the {share_text(read_s / record.end_s)} of the study that held readable EEG" if partly else ""
+        partly = read_s < _WELL_COVERED * summary.time_s
+        where = f" in the {share_text(read_s / summary.time_s)} of the study that held readable EEG" if partly else ""
         yield f"No seizure was detected{where}, which does not rule one out."
     if summary and summary.periodic_s:
         sides = [f"{lasting(seconds)} ({side})" for side, seconds in summary.periodic_s.items()]

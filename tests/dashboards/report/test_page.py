@@ -10,6 +10,7 @@ from dashboards.numbers import number_text, share_text
 from dashboards.report.columns import MOST_COLUMNS, into_columns
 from dashboards.report.findings import seizure_sentences
 from dashboards.report.page import render
+from dashboards.report.spikes import per_minute
 from eegwatch.cli import main
 from monitor.study.store import Study
 from replay.patient import SimulatedPatient
@@ -17,7 +18,7 @@ from streams.messages.alarms import AlarmEvent
 from streams.messages.background import BackgroundSummary, Corrections
 from streams.messages.review import Morphology, ReviewSummary
 from streams.messages.signal import Fault
-from streams.messages.spikes import Spike
+from streams.messages.spikes import Epoch, Spike
 from streams.messages.study import Marker, Notice
 from streams.messages.trends import Seizure, TrendSummary
 from tests.bench import save_edf
@@ -124,6 +125,13 @@ def test_a_focus_has_the_scores_of_its_counted_spikes_and_its_spread(tmp_path):
     assert "The spike index is <1% over the whole study." in text["findings"]
 
 
+def test_the_drawn_spike_rate_is_the_revised_count_over_the_time_searched():
+    epoch = Epoch(
+        time_s=600, id=1, revision=2, start_s=600, end_s=1200, spike_index=5, spike_count=40, valid_fraction=0.8
+    )
+    assert per_minute(epoch) == 40 / 8
+
+
 def test_users_text_stays_text(tmp_path):
     typed = '<script>alert("x")</script><img src=x> {{ 7 * 7 }} $x^$ & ø'
     page = page_of(
@@ -142,7 +150,7 @@ def test_users_text_stays_text(tmp_path):
 def test_no_seizure_says_so_when_little_could_be_read(tmp_path, points, where):
     none = {"continuity": None, "periodic_s": {}, "seizure_count": 0, "seizure_s": 0, "longest_seizure_s": None}
     summary = TrendSummary(time_s=600, means={}, points={"spectral_edge": {"both": points}}, **none)
-    with record_of(tmp_path, summary, *quality(0, 600)) as record:
+    with record_of(tmp_path, summary) as record:
         (sentence,) = seizure_sentences(record, [])
     assert sentence == f"No seizure was detected{where}, which does not rule one out."
 
