@@ -9,24 +9,7 @@ from streams.messages.spikes import Laterality
 
 
 class Trend(Named, frozen=True, kw_only=True):
-    """One point of a trend, for the `span_s` seconds that end at `time_s`.
-
-    | name | contents |
-    |---|---|
-    | spectrogram | spectra `left`, `right` in dB re 1 µV²/Hz |
-    | asymmetry | spectra `both`, -1 (left stronger) to 1; values `symmetry_index`; labels `weaker` |
-    | aeeg | `left_lower`, `left_upper`, `right_lower`, `right_upper` in µV |
-    | band_power | `left_delta`, `right_delta`, and so on for theta, alpha and beta, in µV² |
-    | alpha_delta, relative_alpha, alpha_variability, spectral_edge, rhythmicity | `left`, `right`, `both` |
-    | suppression | `left`, `right`, `both` in percent; labels with the continuity category |
-    | spike_rate | `left`, `right`, `both` per minute |
-    | periodic_discharges | `rate_hz`; labels `side`; 0 and "none" when there are none |
-    | artefact | `left`, `right`, `both` in percent; labels `cause` |
-    | seizure_burden | `last_5_min`, `last_60_min` in percent |
-
-    `both` is the whole head. The aEEG has `both_lower` and `both_upper` too, and so have spectrogram and
-    band power when no derivation lies over one hemisphere.
-    """
+    """One point of a trend, for the `span_s` seconds that end at `time_s`. docs/trends.md lists their contents."""
 
     TOPIC = "trend"
     QOS = 0
