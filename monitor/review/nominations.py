@@ -55,11 +55,12 @@ class Nominations:
             self._read_at_s = now_s
 
     def note(self, spikes: Iterable[Spike]) -> None:
-        """Take revisions that a verdict has caused."""
+        """Take revisions that a verdict has caused. Undoing a seed also changes what the detector says."""
         revised = {spike.id: spike for spike in spikes}
         (known,) = np.nonzero(np.isin(self.rows["id"], list(revised)))
-        verdicts = [revised.pop(identity).verdict for identity in self.rows["id"][known].tolist()]
-        self.rows["verdict"][known] = [DECISIONS.index(verdict) for verdict in verdicts]
+        rows = np.array([self._row(revised.pop(identity)) for identity in self.rows["id"][known].tolist()], _ROW)
+        for column in ("verdict", "withdrawn", "detected", "focus", "certainty"):
+            self.rows[column][known] = rows[column]
         if revised:
             self._read(min(spike.time_s for spike in revised.values()), self._read_at_s or 0.0)
 

@@ -28,7 +28,6 @@ from streams.messages.spikes import Focus, Spike, SpikeSummary
 from streams.messages.study import Notice
 
 _AT_ONCE = 500  # so that a verdict on a whole night's focus never holds up a live bed for long
-_LASTS = "To take a template back, reject its focus."
 _SEEDED = "Saved as a template. To search with it, analyse into a new --out with --templates and this study."
 
 
@@ -93,8 +92,7 @@ class Review:
             return self._enter(request, verdict, *more)
         # Only a running detector answers this.
         if told := self._access.tell(SeedTemplate(time_s=wave.time_s)):
-            notices = [replace(each, text=f"{each.text} {_LASTS}") for each in told if isinstance(each, Notice)]
-            return [*self._enter(request, verdict, *more), *notices]
+            return [*self._enter(request, verdict, *more), *(each for each in told if isinstance(each, Notice))]
         focus = seeded_focus(stretch, wave.time_s, wave.channel, list(self._study.messages(Focus)))
         answer = self._enter(request, replace(verdict, seeded_focus=focus.id), *more, focus)
         return [*answer, Notice(time_s=request.time_s, name="template_seed", text=_SEEDED)]

@@ -23,10 +23,6 @@ class Match:
     certainty: float
     """Their largest correlation x reliability."""
 
-    @property
-    def correlation(self) -> float:
-        return self.templates[0][1]
-
 
 class PeakMatcher:
     """Compares shape alone, over the part of each template that the candidate covers. Get one from `matcher_for`."""

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from monitor.conditioning.excerpt import excerpt
 from monitor.pipeline import Pipeline
 from monitor.settings import Settings
-from monitor.spikes.detection import Detection
+from monitor.spikes.detection import Detection, Judged
 from monitor.spikes.ledger import spike_id
 from monitor.study.access import StudyAccess
 from monitor.study.answers import Responder
@@ -20,7 +20,7 @@ from streams.messages.review import GetRound, Inspect, JudgeFocus, JudgeSpike, R
 from streams.messages.spikes import Spike
 from streams.mqtt.feed import MqttFeed
 from tests.brokers import embedded  # noqa: F401
-from tests.monitor.review.studies import PATIENT, TRUE_S, ask, use_scripted_detector
+from tests.monitor.review.studies import PATIENT, TRUE_S, ScriptedDetector, ask, use_scripted_detector
 from tests.streams.mqtt.beds import running_bed
 
 
@@ -114,3 +114,15 @@ def test_spikes_that_come_after_the_review_are_in_its_counts(live, restart):
     )
     assert late.rejected > early.rejected
     assert late.unreviewed > early.unreviewed
+
+
+def test_what_the_detector_takes_back_at_a_verdict_is_no_longer_to_be_reviewed(live, monkeypatch):
+    def hear(_detector, _judged):
+        yield Detection(time_s=TRUE_S[1], counted=False, withdrawn=True, channel="C3", certainty=0.1)
+
+    bed, feed = live
+    monkeypatch.setattr(ScriptedDetector, "hears", (Judged,))
+    monkeypatch.setattr(ScriptedDetector, "hear", hear)
+    before = len(list(bed.study.messages(Spike)))
+    (summary,) = ask(feed, JudgeSpike(spike=spike_id(TRUE_S[0]), decision="rejected", reviewer="AB"), ReviewSummary)
+    assert summary.unreviewed == before - 2

@@ -64,9 +64,9 @@ def test_no_nomination_is_lost_when_there_are_very_many():
 def test_a_candidate_scores_high_for_a_spike_of_any_size_and_low_upside_down():
     spike = discharge((np.arange(BEFORE + AFTER) - BEFORE) / 128)
     small, large, inverted, flat = matcher_for(load_bank()).match(np.outer([20, 900, -90, 0], spike))
-    assert small.correlation == large.correlation > 0.97
+    assert small.templates[0][1] == large.templates[0][1] > 0.97
     assert small.certainty == load_bank().certainty(small.templates) > 0.6
-    assert inverted.correlation < 0.85
+    assert inverted.templates[0][1] < 0.85
     assert flat.certainty == 0
 
 
