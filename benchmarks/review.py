@@ -1,6 +1,6 @@
 """How soon a scripted reviewer is shown the spikes of 20 minute recordings, and how ranking scales.
 
-    python benchmarks/review.py [HEALTHY_FOLDER] [--recordings N] [--detector NAME]
+    python -m benchmarks.review [HEALTHY_FOLDER] [--recordings N] [--detector NAME]
 
 Each recording is healthy EEG from the folder, joined end to end, or the simulated patient's without one, plus
 16 simulated spikes of one focus. The reviewer never errs. The site's own learning is neither read nor changed.
