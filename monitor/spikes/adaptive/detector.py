@@ -61,6 +61,7 @@ class AdaptiveDetector(Stage):
     def hurry(self, second: Second) -> Iterator[Message]:
         if not self._begun:
             yield from self._begin(second.index)
+        yield from self._drop_disowned()
         yield from self._search(second)
 
     def step(self, second: Second) -> Iterator[Message]:
@@ -74,6 +75,7 @@ class AdaptiveDetector(Stage):
         yield from self._polarity.news(second.end_s)
 
     def finish(self, end_s: float) -> Iterator[Message]:
+        yield from self._drop_disowned()
         yield from self._learner.learn(self._view, final=True)
         while True:
             yield from self._refresh()
@@ -87,16 +89,16 @@ class AdaptiveDetector(Stage):
         if isinstance(message, Judged):
             sample = sample_at(message.spike.time_s)
             self._learner.judge(sample, rejected=message.decision == "rejected")
-            if message.decision != "confirmed":
-                yield from self._unseed(sample)
+            for template in self._repertoire.templates:
+                if template.seeded_at is not None and abs(template.seeded_at - sample) <= ONE_DISCHARGE:
+                    template.disowned = message.decision != "confirmed"
         else:
             yield Notice(time_s=self._history.end_s, name="template_seed", text=self._learner.seed(message.time_s))
 
-    def _unseed(self, sample: int) -> Iterator[Message]:
-        """A template that a reviewer made of a spike goes when that spike is no longer confirmed."""
-        for template in list(self._repertoire.templates):
-            if template.seeded_at is not None and abs(template.seeded_at - sample) <= ONE_DISCHARGE:
-                yield from self._give_up(template, since=0, unfounded=True)
+    def _drop_disowned(self) -> Iterator[Message]:
+        """Not done on hearing the verdict: the ledger's answer to that would then follow, and outdate, these."""
+        for template in [each for each in self._repertoire.templates if each.disowned]:
+            yield from self._give_up(template, since=0, unfounded=True)
 
     def _give_up(self, template: Template, since: int, *, unfounded: bool) -> Iterator[Message]:
         yield from self._register.retract(template, since, self._history.end_s * NARROW_HZ, search=-1)

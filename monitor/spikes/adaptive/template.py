@@ -81,6 +81,8 @@ class Template:
     """An average from before a restart, from another night or from a reviewer, and the spikes that it stands for."""
     seeded_at: int | None = None
     """The sample that a reviewer pointed at, if that is where it came from."""
+    disowned: bool = False
+    """That spike is no longer confirmed."""
     members: dict[int, Waveform] = field(default_factory=dict)
     last_sample: int = 0
     looked_back_with: int = 0

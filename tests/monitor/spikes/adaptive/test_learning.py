@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from monitor.pipeline import Pipeline
+from monitor.settings import Settings
 from monitor.spikes.adaptive.seed import SeedTemplate
 from monitor.spikes.adaptive.settings import AdaptiveSettings
 from monitor.spikes.adaptive.stages import adaptive_stages
@@ -11,8 +13,10 @@ from monitor.spikes.ledger import Ledger
 from monitor.stage import Stage
 from monitor.study.store import Study
 from replay.patient import discharge
+from streams.blocks import Block
 from streams.electrodes import TEN_TWENTY
 from streams.errors import InputError
+from streams.layout import lay_out
 from streams.messages.review import Verdict
 from streams.messages.spikes import Focus, Spike
 from streams.messages.study import Notice
@@ -138,11 +142,15 @@ def test_a_spike_that_a_reviewer_points_at_becomes_a_template():
 
 
 def test_undoing_that_takes_back_the_template_and_its_spikes():
-    seed = at_second(30, lambda _: [SeedTemplate(time_s=12.03)])
-    pointed = Spike(id=1, time_s=12.03, counted=True, channel="C3", certainty=1)
-    undo = at_second(33, lambda _: [Judged(time_s=33, spike=pointed, decision=None)])
-    messages = detect(small_spikes(35), beside=[seed, undo])
-    assert any(isinstance(m, Spike) and m.counted for m in messages)
+    signal = small_spikes(35)
+    pipeline = Pipeline(lay_out(recording(signal).info), Settings())
+    messages = pipeline.feed(Block(0, signal[:, : 30 * 256])) + pipeline.tell(SeedTemplate(time_s=12.03))
+    messages += pipeline.feed(Block(0, signal[:, : 33 * 256]))
+    assert same_times(counted(messages, 1), SMALL_AT_S)
+    (pointed,) = (spike for spike in latest(messages, Spike) if abs(spike.time_s - 12) < 0.1)
+    for decision in ("confirmed", None):
+        messages += pipeline.tell(Judged(time_s=33, spike=pointed, decision=decision))
+    messages += pipeline.feed(Block(0, signal))
     assert not any(spike.counted for spike in latest(messages, Spike))
     assert [focus.active for focus in latest(messages, Focus)] == [False]
 
