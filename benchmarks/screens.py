@@ -198,9 +198,10 @@ def memory(broker: BrokerSettings, hours: int) -> Iterator[Figure]:
             assert bed.now_s >= 3600 * hour, "the replay has stopped"
             window.bedside.trends.layout_choice.step(1, wrap=True)
             sizes_mb.append(psutil.Process().memory_info().rss / 2**20)
+            print(f"hour {hour}: {sizes_mb[-1]:.0f} MB", file=sys.stderr)
     # Each change of layout fetches a history, whose size makes single readings swing.
     first, second = max(sizes_mb[: hours // 2]), max(sizes_mb[hours // 2 :])
-    yield Figure("Memory", max(first, second), " MB", detail="by hour: " + " ".join(f"{mb:.0f}" for mb in sizes_mb))
+    yield Figure("Memory", max(first, second), " MB")
     yield Figure("Growth of its peak from the first half to the second", 100 * (second / first - 1), "%", GROWTH_PCT)
 
 

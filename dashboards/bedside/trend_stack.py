@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QBrush, QColor, QHelpEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QToolTip
 
@@ -55,10 +55,10 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._covers: list[tuple[Bars, Bars]] = []
         self._scales: list[Scale] = []
         self.captions = {strip: Caption(strip.title, strip) for strip in self._timeline.series}
-        self._events_box = self._add_row(0, Caption("Events", None), 0, 18)
-        self._events_box.setYRange(0, 1, padding=0)
+        self.events_box = self._add_row(0, Caption("Events", None), 0, 18)
+        self.events_box.setYRange(0, 1, padding=0)
         colours = PRIORITY_COLOURS | {"seizure": theme().seizure, "note": theme().note}
-        self._event_bars = {kind: Bars(self._events_box, QColor(colours[kind])) for kind in _EVENT_HEIGHTS}
+        self._event_bars = {kind: Bars(self.events_box, QColor(colours[kind])) for kind in _EVENT_HEIGHTS}
         self.plots = []
         for row, strip in enumerate(self._timeline.series, 1):
             box = self._add_row(row, self.captions[strip], strip.weight, 13)
@@ -70,7 +70,7 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.axis = pg.AxisItem("bottom", pen=theme().stale, textPen=theme().muted, maxTickLength=4)
         self.axis.setStyle(tickFont=font(12), tickTextOffset=2)
         self.axis.setHeight(22)
-        self.axis.linkToView(self._events_box)
+        self.axis.linkToView(self.events_box)
         self.ci.addItem(self.axis, len(self.plots) + 1, 1)
         self.resizeEvent(None)  # the grid shrank to fit its first caption
         self.setMinimumHeight(40 + 18 * len(self.plots))
@@ -102,15 +102,15 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             sleep = timeline.bed.latest(Sleep)
             caption.set_remark("estimated" if sleep and sleep.origin == "estimated" else "")
         window = timeline.start_s, timeline.end_s
-        state = (timeline.version, window, timeline.bed.clock, self._events_box.width(), self.height())
+        state = (timeline.version, window, timeline.bed.clock, self.events_box.width(), self.height())
         if state == self._drawn:
             return
-        for box in (self._events_box, *(plot.box for plot in self.plots)):
+        for box in (self.events_box, *(plot.box for plot in self.plots)):
             box.setXRange(*window, padding=0)
-        ticks = timeline.bed.clock.ticks(*window, max(2, int(self._events_box.width() / _TICK_PX)))
+        ticks = timeline.bed.clock.ticks(*window, max(2, int(self.events_box.width() / _TICK_PX)))
         self.axis.setTicks([ticks])
         self._draw_events()
-        gaps, epochs = timeline.gaps(2 * pixel_s(self._events_box)), list(timeline.epochs.values())
+        gaps, epochs = timeline.gaps(2 * pixel_s(self.events_box)), list(timeline.epochs.values())
         for plot, scale, covers in zip(self.plots, self._scales, self._covers, strict=True):
             plot.draw(timeline.series[plot.strip].stretches(*window), epochs)
             scale.set_ticks(plot.ticks())
@@ -127,20 +127,14 @@ class TrendStack(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             starts, ends = np.array(spans).reshape(-1, 2).T
             bars.show(starts, ends, *_EVENT_HEIGHTS[kind], least_px=2 if kind == "note" else 4)
 
-    def point_of(self, time_s: float, row: int = 0) -> QPoint:
-        """Return where a moment lies in the events row, or in a strip counted from 1."""
-        box = self.plots[row - 1].box if row else self._events_box
-        point: QPoint = self.mapFromScene(box.mapViewToScene(QPointF(time_s, float(np.mean(box.viewRange()[1])))))
-        return point
-
     def _time_at(self, point: QPointF) -> float | None:
-        time_s = float(self._events_box.mapSceneToView(point).x())
+        time_s = float(self.events_box.mapSceneToView(point).x())
         return time_s if self._timeline.start_s <= time_s <= self._timeline.end_s else None
 
     def _entry_at(self, point: QPointF, time_s: float) -> Entry | None:
-        if point.y() > self._events_box.sceneBoundingRect().bottom() + 2:
+        if point.y() > self.events_box.sceneBoundingRect().bottom() + 2:
             return None
-        reach_s = _SNAP_PX * pixel_s(self._events_box)
+        reach_s = _SNAP_PX * pixel_s(self.events_box)
         near = [each for each in self._entries if -reach_s <= time_s - each.time_s <= each.duration_s + reach_s]
         return min(near, key=lambda each: (each.kind != "seizure", abs(each.time_s - time_s)), default=None)
 

@@ -50,7 +50,8 @@ class BedTile(QWidget):
         timeline.refresh()
         keys = key_figures(bed)
         self.figures = [*icu_figures(bed), keys[1], keys[3]] if icu else keys
-        state = (timeline.version, [(each.value, each.trusted) for each in self.figures], self._state_text())
+        figures = [(each.title, each.value, each.trusted) for each in self.figures]
+        state = (timeline.version, figures, self._state_text())
         if state != self._shown:
             self._shown = state
             self.update()

@@ -16,7 +16,7 @@ from streams.messages.requests import GetHistory
 from streams.messages.service import ReplayState
 from streams.mqtt.feed import MqttFeed
 from tests.brokers import Embedded
-from tests.dashboards.windows import click, figures, listed, opened, press, question, running, until
+from tests.dashboards.windows import click, figures, listed, opened, point_of, press, question, running, until
 from tests.streams.mqtt.beds import running_bed
 
 BED = "bed-2"
@@ -59,7 +59,7 @@ def test_a_click_on_a_trend_shows_that_moment_and_one_key_returns(window, qtbot)
     screen, view = window.bedside, window.bedside.traces.view
     until(qtbot, lambda: not screen.timeline.loading)
     stack = screen.trends.stack
-    click(stack.viewport(), stack.point_of(30, row=2))
+    click(stack.viewport(), point_of(stack, 30, row=2))
     until(qtbot, lambda: screen.traces.chip.text().startswith("PAST") and view.start_s < 30)
     assert view.start_s == pytest.approx(25, abs=0.002 * screen.timeline.end_s)
     assert np.isfinite(view.traces).all()

@@ -24,7 +24,7 @@ from streams.layout import lay_out
 from streams.messages.spikes import Spike
 from streams.messages.trends import Seizure
 from tests.bench import recording, samples_of
-from tests.dashboards.windows import click, figures, opened, press, until
+from tests.dashboards.windows import click, figures, opened, point_of, press, until
 
 GAP_S = (100, 130)
 
@@ -80,15 +80,15 @@ def test_a_gap_is_cut_out_of_every_trend_and_is_no_flat_eeg(window, qtbot):
     stack, view = window.bedside.trends.stack, window.bedside.traces.view
     starts, ends = window.bedside.timeline.gaps(1)
     assert (starts.tolist(), ends.tolist()) == ([pytest.approx(GAP_S[0], abs=5)], [pytest.approx(GAP_S[1], abs=5)])
-    assert "Usable EEG: unknown" in stack.reading_at(QPointF(stack.point_of(115, row=2)))
-    click(stack.viewport(), stack.point_of(115, row=2))
+    assert "Usable EEG: unknown" in stack.reading_at(QPointF(point_of(stack, 115, row=2)))
+    click(stack.viewport(), point_of(stack, 115, row=2))
     until(qtbot, lambda: view.start_s > 100)
     assert np.isnan(view.traces).all()
 
 
 def test_a_click_on_a_seizure_goes_to_its_onset(window, qtbot):
     stack, traces = window.bedside.trends.stack, window.bedside.traces
-    click(stack.viewport(), stack.point_of(70))
+    click(stack.viewport(), point_of(stack, 70))
     until(qtbot, lambda: traces.view.start_s == 56.5 and "Seizure, left, 12 s" in [m.text for m in traces.view.marks])
 
 
@@ -132,7 +132,7 @@ def test_every_trend_can_be_chosen_drawn_and_read(window, qtbot):
     until(qtbot, lambda: not trends.timeline.loading)
     assert all(map(len, trends.timeline.series.values()))
     assert not window.grab().isNull()
-    readings = trends.stack.reading_at(QPointF(trends.stack.point_of(85, row=1))).splitlines()
+    readings = trends.stack.reading_at(QPointF(point_of(trends.stack, 85, row=1))).splitlines()
     assert len(readings) == len(STRIPS) + 2
     assert "Suppression: left 0, right 0 %" in readings
 

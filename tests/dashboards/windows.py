@@ -3,7 +3,7 @@
 import contextlib
 import subprocess
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -50,6 +50,12 @@ def press(window, key):
 
 def click(widget, point=None):
     QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=point or widget.rect().center())
+
+
+def point_of(stack, time_s, row=0):
+    """Return where a moment lies in the events row, or in a strip counted from 1."""
+    box = stack.plots[row - 1].box if row else stack.events_box
+    return stack.mapFromScene(box.mapViewToScene(QPointF(time_s, sum(box.viewRange()[1]) / 2)))
 
 
 def question(window):
