@@ -153,7 +153,8 @@ class Acquisition:
         return _POLL_S if left_s < -_OVERDUE_S else min(_POLL_S, max(_QUICK_POLL_S, left_s))
 
     def _seek(self) -> None:
-        self._receiver, problem = self.seeker.connect(), self.seeker.problem
+        phase_s = None if self.studies.open else self._plan.phase_s  # an open study has its phase already
+        self._receiver, problem = self.seeker.connect(phase_s), self.seeker.problem
         self._connected_s, self._repeated = steady_s(), 0
         hopeless = self._plan.alone and not self._recorded and (self._plan.start == "continue" or not self.studies.open)
         if isinstance(problem, UnusableStreamError) and hopeless:

@@ -27,6 +27,8 @@ class BedPlan:
     start: Start = "auto"
     alone: bool = True
     """It is the service's only bed, so unusable input at the start may end the service."""
+    phase_s: float | None = None
+    """On a ward, how far into a second of the monotonic clock its studies begin."""
 
 
 def data_folder(settings: Settings) -> Path:
@@ -55,7 +57,13 @@ def plan_beds(settings: Settings, start: Start = "auto") -> list[BedPlan]:
             "Templates from an earlier study, and a seed spike, belong to one patient, and the settings list several "
             "beds. Leave them out, or pick one bed with --bed."
         )
-    return [BedPlan(check_bed(bed.id), _own(settings, bed), folder / bed.id, start, len(beds) == 1) for bed in beds]
+    alone = len(beds) == 1
+    # Beds that began in one instant would complete every second in one instant, and queue for the processor.
+    phases_s = [None if alone else number / len(beds) for number in range(len(beds))]
+    return [
+        BedPlan(check_bed(bed.id), _own(settings, bed), folder / bed.id, start, alone, phase_s)
+        for bed, phase_s in zip(beds, phases_s, strict=True)
+    ]
 
 
 def with_examples_of(settings: Settings, other: Settings) -> Settings:

@@ -43,13 +43,16 @@ class Seeker:
         self._played: str | None = None
         self._tries = 0
 
-    def connect(self) -> Receiver | None:
-        """Return an open connection, if a new search shows the stream and it can be used."""
+    def connect(self, phase_s: float | None = None) -> Receiver | None:
+        """Return an open connection, if a new search shows the stream and it can be used.
+
+        With `phase_s`, it is opened that far into a second of the monotonic clock.
+        """
         rest_s = _PATIENT_REST_S if time.monotonic() - self._since_s > _EAGER_S else 0.0
         if time.monotonic() < self._seen_s + rest_s or not (search := self._new_search()):
             return None
         try:
-            receiver = self._open(search)
+            receiver = self._open(search, phase_s)
         except SenderLostError:
             self.problem = StreamMissingError("The stream is announced but its sender does not answer.")
         except InputError as error:
@@ -92,7 +95,7 @@ class Seeker:
             self._seen_s = search.began_s
         return search
 
-    def _open(self, search: Search) -> Receiver | None:
+    def _open(self, search: Search, phase_s: float | None) -> Receiver | None:
         found = choose_stream([each for each in search.streams if each.uid != self._played], self.name)
         if found.uid in self._doubles:
             raise InputError(
@@ -112,6 +115,8 @@ class Seeker:
         self._tries += 1
         if receiver.description.replay and not receiver.markers and self._tries < _SEARCHES_FOR_REPLAY_MARKERS:
             return None  # it begins to play at once, and its first annotations would be lost
+        if phase_s is not None:
+            time.sleep((phase_s - time.monotonic()) % 1)
         receiver.open()
         self.name, self._tries = found.name, 0
         return receiver

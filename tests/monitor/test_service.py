@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pylsl
@@ -261,3 +262,15 @@ def test_a_wards_bed_that_is_refused_at_first_still_begins_a_new_study(broker, w
             wait_for(lambda: "tried again" in caplog.text)
             rival.close()
             wait_for(lambda: len(studies(tmp_path)) == 2)
+
+
+def test_a_wards_bed_waits_for_its_phase_to_begin_a_study_and_not_to_go_on(broker, watcher, tmp_path, monkeypatch):
+    name, wakings_s = stream_name(), []
+    clock = SimpleNamespace(monotonic=time.monotonic, sleep=lambda wait_s: wakings_s.append(time.monotonic() + wait_s))
+    monkeypatch.setattr("monitor.live.seeker.time", clock)
+    with Amplifier(name):
+        for _ in range(2):
+            with serving(broker, tmp_path, None, bed=None, beds=[{"id": "other"}, {"id": BED, "stream": name}]):
+                watcher.traces()
+    assert len(studies(tmp_path)) == 1
+    assert [waking_s % 1 for waking_s in wakings_s] == [pytest.approx(0.5, abs=0.2)]

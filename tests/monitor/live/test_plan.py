@@ -28,6 +28,11 @@ def test_each_bed_has_its_own_settings_over_the_shared_ones(tmp_path):
     assert [plan.settings.input.unit for plan in plans(tmp_path, WARD)] == [None, "mV"]
 
 
+def test_a_wards_beds_begin_spread_over_a_second_and_a_single_one_at_once(tmp_path):
+    assert [plan.phase_s for plan in plans(tmp_path, WARD)] == [0, 0.5]
+    assert [plan.phase_s for plan in plans(tmp_path, WARD, service__bed="child")] == [None]
+
+
 def test_one_bed_can_be_picked_and_given_an_age(tmp_path):
     (plan,) = plans(tmp_path, WARD, service__bed="icu-1", age_years=5)
     assert (plan.id, plan.settings.age_years, plan.alone) == ("icu-1", 5, True)
