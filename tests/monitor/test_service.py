@@ -268,9 +268,11 @@ def test_a_wards_bed_waits_for_its_phase_to_begin_a_study_and_not_to_go_on(broke
     name, wakings_s = stream_name(), []
     clock = SimpleNamespace(monotonic=time.monotonic, sleep=lambda wait_s: wakings_s.append(time.monotonic() + wait_s))
     monkeypatch.setattr("monitor.live.seeker.time", clock)
-    with Amplifier(name):
-        for _ in range(2):
-            with serving(broker, tmp_path, None, bed=None, beds=[{"id": "other"}, {"id": BED, "stream": name}]):
-                watcher.traces()
+    with serving(broker, tmp_path, None, bed=None, beds=[{"id": "other"}, {"id": BED, "stream": name}]):
+        with Amplifier(name):
+            watcher.traces()
+        wait_for(lambda: watcher.last("status")["state"] == "signal_lost")
+        with Amplifier(name):
+            wait_for(lambda: watcher.last("status")["state"] == "monitoring")
     assert len(studies(tmp_path)) == 1
     assert [waking_s % 1 for waking_s in wakings_s] == [pytest.approx(0.5, abs=0.2)]
