@@ -55,7 +55,7 @@ def key_figures(bed: Bed) -> list[Figure]:
     rhythm, slowing = (background.pdr_hz, background.slowing_ratio) if background else (None, None)
     reasons = background.reasons if background else {}
     # Sleep is slow by nature, and the same number would be alarming in a waking patient.
-    state = " (drowsy/asleep)" if background and background.asleep else ""
+    state = " (sleepy)" if background and background.asleep else ""
     return [
         _figure(bed, summary or sliding, "Spike index", "%", 0, index, why),
         _figure(bed, summary or sliding, "Spike rate", "/min", 1, rate, why),
