@@ -34,7 +34,8 @@ from streams.arrays import Floats
 from streams.blocks import Channel, Recording, SourceInfo
 from streams.electrodes import TEN_TWENTY, positions
 from streams.layout import lay_out
-from streams.messages.review import GetRound, JudgeSpike, Morphology
+from streams.messages.morphology import Morphology
+from streams.messages.review import GetRound, JudgeSpike
 from streams.messages.spikes import Spike
 
 DURATION_S, SPIKES, SAME_S = 1200, 16, 0.15

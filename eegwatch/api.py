@@ -15,7 +15,7 @@ from monitor.spikes.morphology.point import features_at
 from monitor.study.results import Results as Results
 from monitor.study.store import Study
 from streams.messages.background import BackgroundSummary as BackgroundSummary
-from streams.messages.review import Morphology as Morphology
+from streams.messages.morphology import Morphology as Morphology
 from streams.messages.spikes import Epoch as Epoch
 from streams.messages.spikes import Focus as Focus
 from streams.messages.spikes import Spike as Spike

@@ -7,7 +7,8 @@ from dashboards.widgets.bridge import Answered, FeedBridge, Refused
 from streams.feed import Feed
 from streams.messages.base import Message, Request
 from streams.messages.codec import Envelope
-from streams.messages.review import MorphologySummary, Propagation, ReviewSummary
+from streams.messages.morphology import MorphologySummary, Propagation
+from streams.messages.review import ReviewSummary
 from streams.messages.spikes import Focus
 from streams.messages.study import StudyInfo
 

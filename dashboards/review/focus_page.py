@@ -14,7 +14,8 @@ from dashboards.review.voltage_map import VoltageMap
 from dashboards.widgets.keys import Key
 from dashboards.widgets.labels import LineLabel, PlainLabel, button
 from streams.messages.base import Message
-from streams.messages.review import FocusSample, GetFocusSample, JudgeFocus, Propagation
+from streams.messages.morphology import Propagation
+from streams.messages.review import FocusSample, GetFocusSample, JudgeFocus
 from streams.messages.spikes import Focus
 
 _NO_FOCUS = "No focus has been learnt. A focus is a discharge that recurs with the same shape and voltage map."

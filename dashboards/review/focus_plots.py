@@ -11,7 +11,8 @@ from dashboards.widgets.painting import CENTRE, LEFT, RIGHT, draw_head, draw_tex
 from dashboards.widgets.theme import theme, tint
 from streams.arrays import Floats
 from streams.electrodes import side_of
-from streams.messages.review import FocusSample, Propagation, SpikeFit
+from streams.messages.morphology import Propagation
+from streams.messages.review import FocusSample, SpikeFit
 from streams.messages.spikes import Focus
 
 _SPAN_MS, _TICKS_MS = (-250.0, 500.0), (-200, 0, 200, 400)

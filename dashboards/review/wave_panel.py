@@ -12,7 +12,8 @@ from dashboards.review.voltage_map import VoltageMap
 from dashboards.widgets.labels import PlainLabel
 from dashboards.widgets.painting import LEFT, RIGHT, draw_text
 from dashboards.widgets.theme import font, theme, tint
-from streams.messages.review import Inspection, Morphology
+from streams.messages.morphology import Morphology
+from streams.messages.review import Inspection
 
 _SPAN_MS = (-400.0, 1000.0)
 _ROW_PX = 19

@@ -17,7 +17,8 @@ from dashboards.widgets.preferences import recall_text, remember
 from dashboards.widgets.questions import confirm
 from streams.feed import Feed
 from streams.messages.base import Message
-from streams.messages.review import BemsTally, EndReview, MorphologySummary, ResetLearning, ReviewSummary
+from streams.messages.morphology import BemsTally, MorphologySummary
+from streams.messages.review import EndReview, ResetLearning, ReviewSummary
 
 _REPEATING = {"Left", "Right", "Up", "Down"}
 

@@ -12,7 +12,8 @@ from monitor.second import HISTORY_S
 from monitor.spikes.night import NO_FOCUS
 from monitor.study.store import Study
 from streams.electrodes import electrode_named, positions
-from streams.messages.review import Decision, Morphology
+from streams.messages.morphology import Morphology
+from streams.messages.review import Decision
 from streams.messages.spikes import Spike
 
 DECISIONS: tuple[Decision | None, ...] = (None, *get_args(Decision))

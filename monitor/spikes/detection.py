@@ -1,7 +1,8 @@
 """What a detector says, and what other stages add to it. The ledger turns these into Spike messages."""
 
 from streams.messages.base import Internal
-from streams.messages.review import Decision, Morphology
+from streams.messages.morphology import Morphology
+from streams.messages.review import Decision
 from streams.messages.spikes import Laterality, Spike
 
 

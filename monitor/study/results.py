@@ -5,7 +5,7 @@ from typing import Self
 
 from monitor.study.store import Study
 from streams.messages.background import BackgroundSummary
-from streams.messages.review import MorphologySummary
+from streams.messages.morphology import MorphologySummary
 from streams.messages.spikes import Epoch, Focus, Spike, SpikeSummary
 from streams.messages.study import Notice
 from streams.messages.trends import Seizure, Trend

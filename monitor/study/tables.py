@@ -16,7 +16,8 @@ from streams.messages.alarms import AlarmEvent
 from streams.messages.background import Background, BackgroundSummary
 from streams.messages.base import Summary
 from streams.messages.codec import kinds, to_map
-from streams.messages.review import Morphology, Propagation, Verdict
+from streams.messages.morphology import Morphology, Propagation
+from streams.messages.review import Verdict
 from streams.messages.spikes import Epoch, Focus, Sleep, Spike, SpikeSummary
 from streams.messages.study import UNANALYSED, Marker, Notice
 from streams.messages.trends import Seizure, Trend, TrendSummary

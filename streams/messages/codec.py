@@ -13,7 +13,18 @@ import numpy as np
 
 from streams.messages.base import Message
 
-_FAMILIES = ("alarms", "background", "requests", "review", "service", "signal", "spikes", "study", "trends")
+_FAMILIES = (
+    "alarms",
+    "background",
+    "morphology",
+    "requests",
+    "review",
+    "service",
+    "signal",
+    "spikes",
+    "study",
+    "trends",
+)
 _PLAIN = frozenset([type(None), bool, int, str, bytes])
 _NOT_FINITE = re.compile(rb"\xcb[\x7f\xff][\xf0-\xff]")
 

@@ -5,7 +5,8 @@ from typing import Literal
 import msgspec
 
 from streams.messages.base import Message, Revised, Summary
-from streams.messages.review import Decision, Morphology
+from streams.messages.morphology import Morphology
+from streams.messages.review import Decision
 
 Laterality = Literal["left", "right", "midline", "both"]
 SleepStage = Literal["wake", "nrem", "rem", "unknown"]

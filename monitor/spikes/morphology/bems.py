@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streams.arrays import Floats
-from streams.messages.review import BemsTally
+from streams.messages.morphology import BemsTally
 
 MOST_CANDIDATES = 40
 WINDOW_S = 20 * 60

@@ -8,7 +8,7 @@ from monitor.spikes.morphology import bems, landmarks
 from monitor.spikes.morphology.background import background
 from monitor.spikes.morphology.slow_wave import SLOW_WAVE_S, find_slow_wave_end, slow_wave_area
 from streams.arrays import Floats
-from streams.messages.review import Morphology, WaveType
+from streams.messages.morphology import Morphology, WaveType
 
 BACKGROUND_S = 2.0
 NO_PEAK = "there is no negative peak within 25 ms"

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from monitor.spikes.morphology.landmarks import value_at
 from monitor.spikes.morphology.sloreta import REGIONS, neighbouring_regions, region_activity
 from streams.arrays import Floats
-from streams.messages.review import Propagation, RegionPeak
+from streams.messages.morphology import Propagation, RegionPeak
 from streams.messages.spikes import Focus
 
 FEWEST_ELECTRODES = 16

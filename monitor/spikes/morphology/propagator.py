@@ -8,7 +8,7 @@ from monitor.second import Second
 from monitor.spikes.morphology.propagation import propagation
 from monitor.stage import Past, Stage
 from streams.messages.base import Message
-from streams.messages.review import Propagation
+from streams.messages.morphology import Propagation
 from streams.messages.spikes import Focus
 
 _GROWTH, _REFRESH_S = 1.5, 1800

@@ -14,7 +14,7 @@ from monitor.spikes.morphology.features import NO_AGE
 from monitor.stage import Past, Stage
 from streams.arrays import Floats, Integers
 from streams.messages.base import Message
-from streams.messages.review import BemsTally, Morphology, MorphologySummary, WaveType
+from streams.messages.morphology import BemsTally, Morphology, MorphologySummary, WaveType
 from streams.messages.spikes import Spike
 
 SUMMARY_EVERY_S = 120

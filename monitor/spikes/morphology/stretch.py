@@ -13,7 +13,7 @@ from monitor.second import WIDE_HZ, History
 from monitor.spikes.morphology.features import NO_PEAK, measure
 from monitor.spikes.morphology.landmarks import PEAK_WITHIN_S
 from streams.arrays import Floats, Integers
-from streams.messages.review import Morphology
+from streams.messages.morphology import Morphology
 from streams.messages.signal import UNUSABLE
 from streams.montages import Head
 

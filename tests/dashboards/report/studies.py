@@ -9,7 +9,7 @@ from eegwatch.studies import open_study
 from monitor.study.store import Study
 from streams.electrodes import TEN_TWENTY
 from streams.messages.background import BackgroundSummary
-from streams.messages.review import Propagation, RegionPeak
+from streams.messages.morphology import Propagation, RegionPeak
 from streams.messages.signal import Quality
 from streams.messages.spikes import Burden, Focus, FocusBurden, SpikeSummary
 from streams.messages.study import StudyInfo

@@ -16,7 +16,8 @@ from monitor.study.store import Study
 from replay.patient import SimulatedPatient
 from streams.messages.alarms import AlarmEvent
 from streams.messages.background import BackgroundSummary, Corrections
-from streams.messages.review import Morphology, ReviewSummary
+from streams.messages.morphology import Morphology
+from streams.messages.review import ReviewSummary
 from streams.messages.signal import Fault
 from streams.messages.spikes import Epoch, Spike
 from streams.messages.study import Marker, Notice

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from eegwatch.studies import open_study
 from monitor.spikes.ledger import spike_id
 from streams.feed import RequestError
+from streams.messages.morphology import MorphologySummary
 from streams.messages.review import (
     AddSpike,
     EndReview,
@@ -20,7 +21,6 @@ from streams.messages.review import (
     Inspect,
     JudgeFocus,
     JudgeSpike,
-    MorphologySummary,
     ReviewSummary,
     UndoVerdict,
     Verdict,

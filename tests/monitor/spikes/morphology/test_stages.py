@@ -14,7 +14,7 @@ from monitor.stage import Stage
 from replay.patient import SimulatedPatient
 from streams.errors import InputError
 from streams.layout import lay_out
-from streams.messages.review import Morphology, MorphologySummary
+from streams.messages.morphology import Morphology, MorphologySummary
 from streams.messages.spikes import Spike
 from tests.bench import latest, recording, run_stages, samples_of
 
