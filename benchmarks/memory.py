@@ -20,10 +20,12 @@ def replayed(folder: Path, path: Path, beds: int, speed: int, at_s: list[int]) -
     """Return the memory when every bed has been analysed up to each of these times."""
     folder.mkdir()
     reached = {f"bench-{uuid.uuid4().hex[:8]}": 0.0 for _ in range(beds)}
+    skipped: set[str] = set()
 
     def hear(envelope) -> None:
         if isinstance(envelope.message, Status):
             reached[envelope.bed] = envelope.message.time_s
+            skipped.update(name for name in envelope.message.dropped if name.endswith("_samples"))
 
     with ExitStack() as stack:
         process, feed = stack.enter_context(service(folder, list(reached), topics=None, workers=1))
@@ -35,6 +37,8 @@ def replayed(folder: Path, path: Path, beds: int, speed: int, at_s: list[int]) -
         for time_s in at_s:
             wait_for(lambda until=time_s: min(reached.values()) >= until, 3 * HOUR_S, "the replay")
             readings.append(statistics.median(time.sleep(0.2) or memory_mb(process) for _ in range(9)))
+    if skipped:
+        raise SystemExit(f"The service dropped {', '.join(skipped)}, so it has not done all the work.")
     return readings
 
 

@@ -1,23 +1,19 @@
 """The samples between acquisition and analysis."""
 
-import contextlib
-import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
+from monitor.live.spill import Spill
 from streams.arrays import Floats
 from streams.blocks import Block
 from streams.messages.study import Marker
 from streams.ring import RingBuffer
-
-_LARGEST_SPILL = 2**31
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,25 +21,24 @@ class _Piece:
     start: int
     count: int
     markers: tuple[Marker, ...]
-    spilled_at: int | None
+    spilled: bool
     arrived_s: float
 
 
 class Backlog:
-    """A ring buffer, which overflows into a nameless file while kernels compile or a replay races ahead.
+    """A ring buffer, which overflows onto the disk while kernels compile or a replay races ahead.
 
-    The raw segments cannot stand in for that file: they round the samples, and a replay must equal `analyze`.
+    The raw segments cannot stand in for that: they round the samples, and a replay must equal `analyze`.
     One thread puts and one takes. What fits nowhere becomes a gap, and `dropped` is told its size.
     """
 
     def __init__(self, channels: int, piece: int, pieces: int, folder: Path, dropped: Callable[[int], None]) -> None:
         self.waiting = 0
-        self._channels, self._piece, self._folder, self._dropped = channels, piece, folder, dropped
+        self._channels, self._piece, self._dropped = channels, piece, dropped
         self._ring = RingBuffer(channels, piece * pieces, np.float64)
         self._taken = 0
         self._pieces: deque[_Piece] = deque()
-        self._spill: IO[bytes] | None = None
-        self._spill_size = 0
+        self._spill = Spill(folder)
         self._lock = threading.Lock()
 
     def __bool__(self) -> bool:
@@ -57,16 +52,16 @@ class Backlog:
 
     def put(self, block: Block) -> None:
         for first in range(0, max(1, block.samples.shape[1]), self._piece):
-            samples, spilled_at = block.samples[:, first : first + self._piece], None
+            samples, spilled = block.samples[:, first : first + self._piece], False
             count = samples.shape[1]
             with self._lock:
                 if self._ring.stop + count - self._taken <= self._ring.capacity:
                     self._ring.write(samples)
-                elif (spilled_at := self._write_spill(samples)) is None:
+                elif not (spilled := self._spill.put(samples.astype(np.float64).tobytes())):
                     self._dropped(count)
                     first, count = first + count, 0
                 markers, block = block.markers, Block(block.start, block.samples)
-                self._pieces.append(_Piece(block.start + first, count, markers, spilled_at, time.monotonic()))
+                self._pieces.append(_Piece(block.start + first, count, markers, spilled, time.monotonic()))
                 self.waiting += count
 
     def take(self) -> Block:
@@ -89,29 +84,16 @@ class Backlog:
             if self._pieces:
                 stop = max(piece.start + piece.count for piece in self._pieces)
                 markers = tuple(marker for piece in self._pieces for marker in piece.markers)
-                self._pieces = deque([_Piece(stop, 0, markers, None, time.monotonic())])
+                self._pieces = deque([_Piece(stop, 0, markers, False, time.monotonic())])
                 self._dropped(self.waiting)
                 self.waiting, self._taken = 0, self._ring.stop
                 self.close()
 
     def close(self) -> None:
-        if self._spill:
-            self._spill.close()
-            self._spill, self._spill_size = None, 0
-
-    def _write_spill(self, samples: Floats) -> int | None:
-        data, at = samples.astype(np.float64).tobytes(), self._spill_size
-        with contextlib.suppress(OSError):
-            self._spill = self._spill or tempfile.TemporaryFile(buffering=0, dir=self._folder)  # noqa: SIM115
-            self._spill.seek(at)
-            if at < _LARGEST_SPILL and self._spill.write(data) == len(data):
-                self._spill_size += len(data)
-                return at
-        return None
+        self._spill.clear()
 
     def _read(self, piece: _Piece) -> Floats:
-        if piece.spilled_at is None or self._spill is None:
-            self._taken += piece.count
-            return self._ring.read(self._taken - piece.count, self._taken)
-        self._spill.seek(piece.spilled_at)
-        return np.frombuffer(self._spill.read(8 * self._channels * piece.count)).reshape(self._channels, -1)
+        if piece.spilled:
+            return np.frombuffer(self._spill.take(8 * self._channels * piece.count)).reshape(self._channels, -1)
+        self._taken += piece.count
+        return self._ring.read(self._taken - piece.count, self._taken)

@@ -42,6 +42,21 @@ def test_what_fits_nowhere_is_counted_and_becomes_a_gap(tmp_path):
     assert sum(dropped) == 25
 
 
+def test_a_backlog_that_never_empties_passes_on_more_than_the_disk_may_hold(tmp_path, monkeypatch):
+    monkeypatch.setattr("monitor.live.spill.FILE_BYTES", 2 * 160)  # a piece has 160 bytes
+    monkeypatch.setattr("monitor.live.spill.MOST_BYTES", 10 * 160)
+    dropped = []
+    backlog = Backlog(2, 10, 1, tmp_path, dropped.append)
+    backlog.put(numbered(0, 70))
+    for start in range(0, 1000, 10):
+        backlog.put(numbered(start + 70, 10))
+        assert np.array_equal(backlog.take().samples, numbered(start, 10).samples)
+    assert dropped == []
+    backlog.put(numbered(1070, 200))
+    assert 160 <= sum(dropped) <= 180  # 270 samples, less 10 in the ring and 80 to 100 on disk
+    backlog.close()
+
+
 def test_skipping_ahead_keeps_the_markers_and_what_comes_after(tmp_path):
     dropped = []
     backlog = Backlog(2, 10, 2, tmp_path, dropped.append)
