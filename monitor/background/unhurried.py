@@ -1,6 +1,6 @@
 """Spreads a stage's longer jobs over the quiet seconds that follow.
 
-The beds of a ward share a core and reach the end of a minute together, so one long step would delay them all.
+The beds of a ward share a core and can reach the end of a minute together, so one long step would delay them all.
 """
 
 from collections import deque
